@@ -23,10 +23,10 @@ build: ## Build bin/tesseract and its link bin/kubectl-tesseract
 	ln -sf tesseract bin/kubectl-tesseract
 
 demo: build ## Rewrite a table under live traffic with kubectl, on a local control plane
-	@go build -o bin/demo ./hack/demo && bin/demo
+	@go build -o bin/demo ./test/demo && bin/demo
 
 dev: build ## Keep that control plane, the operator and a database running until Ctrl-C
-	@go build -o bin/demo ./hack/demo && bin/demo -dev
+	@go build -o bin/demo ./test/demo && bin/demo -dev
 
 generate: ## Regenerate deep copies, CRDs, RBAC, the chart's files and the install manifest
 	hack/generate.sh
@@ -55,7 +55,7 @@ test-operator: test-packages ## The Ginkgo controller suite: a real API server, 
 	go test -count=1 -timeout 30m ./test/operator
 
 test-durability: test-packages ## Kill, starve, back up and restore real engines
-	go test -count=1 -timeout 30m ./test/durability
+	go test -count=1 -timeout 30m ./test/durability/...
 
 test-failover: test-packages ## Kill, pause and partition three real members, in network namespaces (Linux)
 	if [ "$$(uname)" = Linux ]; then go test -count=1 -timeout 30m ./test/failover; fi

@@ -18,7 +18,7 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/predicate"
 
 	"github.com/tesseract-db/tesseract/api/v1alpha1"
-	"github.com/tesseract-db/tesseract/internal/change"
+	"github.com/tesseract-db/tesseract/internal/changeapi"
 	"github.com/tesseract-db/tesseract/internal/engineclient"
 )
 
@@ -156,7 +156,7 @@ func submit(ctx context.Context, engine engineclient.Client, c *v1alpha1.SchemaC
 	err := engine.Submit(ctx, c.Name, c.Spec.SQL, options)
 	if refusal, ok := errors.AsType[*pgconn.PgError](err); ok && isRefusal(refusal.Code) {
 		return &engineclient.Entry{
-			Name: c.Name, Attempt: options.Attempt, Phase: change.Failed,
+			Name: c.Name, Attempt: options.Attempt, Phase: changeapi.Failed,
 			Failure: v1alpha1.Failure{SQLState: refusal.Code, Message: refusal.Message},
 		}, nil
 	}

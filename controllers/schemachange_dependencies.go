@@ -7,7 +7,7 @@ import (
 	"k8s.io/apimachinery/pkg/api/meta"
 
 	"github.com/tesseract-db/tesseract/api/v1alpha1"
-	"github.com/tesseract-db/tesseract/internal/change"
+	"github.com/tesseract-db/tesseract/internal/changeapi"
 )
 
 // dependencyObstacle says what in dependsOn keeps a change from running. A missing name is not
@@ -37,7 +37,7 @@ func (q *queue) dependencyObstacle(c *v1alpha1.SchemaChange) (obstacle verdict, 
 
 func (q *queue) committed(name string) bool {
 	entry := q.ledger[name]
-	return entry != nil && entry.Phase == change.Committed
+	return entry != nil && entry.Phase == changeapi.Committed
 }
 
 // cycleThrough returns a path of uncommitted changes from name back to name, or nil. One depth-first

@@ -9,7 +9,7 @@ import (
 	"github.com/jackc/pgerrcode"
 
 	"github.com/tesseract-db/tesseract/api/v1alpha1"
-	"github.com/tesseract-db/tesseract/internal/change"
+	"github.com/tesseract-db/tesseract/internal/changeapi"
 	"github.com/tesseract-db/tesseract/internal/engineclient"
 	"github.com/tesseract-db/tesseract/internal/sqlcheck"
 )
@@ -117,13 +117,13 @@ func (q *queue) decide(c *v1alpha1.SchemaChange) *v1alpha1.SchemaChangeStatus {
 	entry := q.ledger[c.Name]
 	switch {
 	case entry == nil:
-	case entry.Phase == change.Committed && entry.Checksum != change.Checksum(c.Spec.SQL):
+	case entry.Phase == changeapi.Committed && entry.Checksum != changeapi.Checksum(c.Spec.SQL):
 		status := idleStatus(c, v1alpha1.PhaseFailed, stalled(v1alpha1.ReasonChecksumMismatch,
 			"The database has committed other SQL under this name (checksum %.12s, not %.12s). Restore that SQL and put the new SQL in a new SchemaChange",
-			entry.Checksum, change.Checksum(c.Spec.SQL)))
+			entry.Checksum, changeapi.Checksum(c.Spec.SQL)))
 		status.Checksum = entry.Checksum
 		return status
-	case entry.Phase == change.Committed, entry.Attempt == attempt(c) && !interrupted(entry):
+	case entry.Phase == changeapi.Committed, entry.Attempt == attempt(c) && !interrupted(entry):
 		return mirrorStatus(c, entry)
 	}
 	if q.remembers(c) {
@@ -154,7 +154,7 @@ func (q *queue) decide(c *v1alpha1.SchemaChange) *v1alpha1.SchemaChangeStatus {
 func (q *queue) remembers(c *v1alpha1.SchemaChange) bool {
 	switch status := c.Status; {
 	case status.Phase == v1alpha1.PhaseCommitted:
-		return q.ledger == nil && status.Checksum == change.Checksum(c.Spec.SQL)
+		return q.ledger == nil && status.Checksum == changeapi.Checksum(c.Spec.SQL)
 	case readyReason(status.Conditions) == v1alpha1.ReasonChecksumMismatch:
 		return q.ledger == nil && status.ObservedGeneration == c.Generation
 	case status.Phase == v1alpha1.PhaseFailed, status.Phase == v1alpha1.PhaseCancelled, status.Phase == v1alpha1.PhaseChecked:

@@ -9,7 +9,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/tesseract-db/tesseract/api/v1alpha1"
-	"github.com/tesseract-db/tesseract/internal/change"
+	"github.com/tesseract-db/tesseract/internal/changeapi"
 	"github.com/tesseract-db/tesseract/internal/engineclient"
 )
 
@@ -40,7 +40,7 @@ func TestQueueRunsExactlyWhatItCan(t *testing.T) {
 		var got []string
 		for c := q.next(); c != nil; c = q.next() {
 			got = append(got, c.Name)
-			q.update(&engineclient.Entry{Name: c.Name, Phase: change.Committed, Checksum: change.Checksum(c.Spec.SQL)})
+			q.update(&engineclient.Entry{Name: c.Name, Phase: changeapi.Committed, Checksum: changeapi.Checksum(c.Spec.SQL)})
 		}
 		if !slices.Equal(got, want) {
 			t.Fatalf("ran %v, want %v", got, want)
@@ -69,7 +69,7 @@ func TestPlanHidesPasswords(t *testing.T) {
 		"ALTER USER app WITH PASSWORD /* new */ $$secret$$":   "ALTER USER app WITH PASSWORD ...",
 		"ALTER TABLE users ADD password text":                 "ALTER TABLE users ADD password text",
 	} {
-		if got := planOf([]change.Step{{SQL: sql}})[0].SQL; got != want {
+		if got := planOf([]changeapi.Step{{SQL: sql}})[0].SQL; got != want {
 			t.Errorf("got %q, want %q", got, want)
 		}
 	}

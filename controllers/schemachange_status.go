@@ -13,7 +13,7 @@ import (
 	"k8s.io/client-go/tools/events"
 
 	"github.com/tesseract-db/tesseract/api/v1alpha1"
-	"github.com/tesseract-db/tesseract/internal/change"
+	"github.com/tesseract-db/tesseract/internal/changeapi"
 	"github.com/tesseract-db/tesseract/internal/engineclient"
 )
 
@@ -58,7 +58,7 @@ func keptStatus(c *v1alpha1.SchemaChange) *v1alpha1.SchemaChangeStatus {
 // mirrorStatus describes a ledger entry.
 func mirrorStatus(c *v1alpha1.SchemaChange, entry *engineclient.Entry) *v1alpha1.SchemaChangeStatus {
 	// An entry read back from the log may have lost details, such as the length of the cut.
-	if entry.Phase == change.Committed && c.Status.Phase == v1alpha1.PhaseCommitted && c.Status.Checksum == entry.Checksum {
+	if entry.Phase == changeapi.Committed && c.Status.Phase == v1alpha1.PhaseCommitted && c.Status.Checksum == entry.Checksum {
 		committed := meta.FindStatusCondition(c.Status.Conditions, v1alpha1.ConditionCommitted)
 		if committed != nil && committed.LastTransitionTime.Unix() == entry.CommittedAt.Unix() {
 			return keptStatus(c)
@@ -79,7 +79,7 @@ func mirrorStatus(c *v1alpha1.SchemaChange, entry *engineclient.Entry) *v1alpha1
 	if entry.CutMicroseconds > 0 {
 		status.CutDuration = &metav1.Duration{Duration: time.Duration(entry.CutMicroseconds) * time.Microsecond}
 	}
-	if entry.Phase == change.Failed {
+	if entry.Phase == changeapi.Failed {
 		status.Failure = entry.Failure.DeepCopy()
 		status.Failure.Message = truncate(entry.Failure.Message, maxMessage)
 	}
@@ -89,19 +89,19 @@ func mirrorStatus(c *v1alpha1.SchemaChange, entry *engineclient.Entry) *v1alpha1
 
 func verdictOf(c *v1alpha1.SchemaChange, entry *engineclient.Entry) verdict {
 	switch entry.Phase {
-	case change.Committed:
+	case changeapi.Committed:
 		return ready(v1alpha1.ReasonCommitted, "The change is committed")
-	case change.Checked:
+	case changeapi.Checked:
 		return ready(v1alpha1.ReasonDryRunPassed, "The dry run passed and changed nothing. Remove spec.dryRun to commit")
-	case change.Failed:
+	case changeapi.Failed:
 		return failed(entry.Failure)
-	case change.Cancelled:
+	case changeapi.Cancelled:
 		return cancelled(c)
-	case change.Scanning:
+	case changeapi.Scanning:
 		return reconciling(string(entry.Phase), "Scanned %d of %d rows", entry.RowsDone, entry.RowsTotal)
-	case change.CatchingUp:
+	case changeapi.CatchingUp:
 		return reconciling(string(entry.Phase), "Catching up with %d rows written during the scan", entry.CDCBacklog)
-	case change.Committing:
+	case changeapi.Committing:
 		return reconciling(string(entry.Phase), "Switching to the new schema")
 	}
 	return reconciling(string(entry.Phase), "The engine has accepted the change")
@@ -123,7 +123,7 @@ func recordMilestones(status *v1alpha1.SchemaChangeStatus, entry *engineclient.E
 		if at.IsZero() {
 			at = entry.CommittedAt
 		}
-		passedDryRun := entry.Phase == change.Checked && milestone != v1alpha1.ConditionCommitted
+		passedDryRun := entry.Phase == changeapi.Checked && milestone != v1alpha1.ConditionCommitted
 		if at.IsZero() && !passedDryRun {
 			setCondition(&status.Conditions, status.ObservedGeneration, milestone, false, string(entry.Phase), "")
 			continue
@@ -140,7 +140,7 @@ func apiTime(t time.Time) metav1.Time { return metav1.NewTime(t.Truncate(time.Se
 
 func progressOf(entry *engineclient.Entry) string {
 	switch {
-	case entry.Phase == change.Committed || entry.Phase == change.Checked:
+	case entry.Phase == changeapi.Committed || entry.Phase == changeapi.Checked:
 		return "100%"
 	case entry.RowsTotal > 0:
 		return fmt.Sprintf("%d%%", min(100, 100*entry.RowsDone/entry.RowsTotal))
@@ -148,7 +148,7 @@ func progressOf(entry *engineclient.Entry) string {
 	return ""
 }
 
-func planOf(steps []change.Step) []v1alpha1.PlanStep {
+func planOf(steps []changeapi.Step) []v1alpha1.PlanStep {
 	var plan []v1alpha1.PlanStep
 	for _, step := range steps[:min(len(steps), maxPlanSteps)] {
 		plan = append(plan, v1alpha1.PlanStep{

@@ -6,9 +6,9 @@ import (
 
 	"github.com/jackc/pgerrcode"
 
+	"github.com/tesseract-db/tesseract/engine/internal/database"
+	"github.com/tesseract-db/tesseract/engine/internal/schemachange/ledger"
 	"github.com/tesseract-db/tesseract/engine/internal/sql/builtin"
-	"github.com/tesseract-db/tesseract/engine/internal/sql/changes"
-	"github.com/tesseract-db/tesseract/engine/internal/sql/database"
 	"github.com/tesseract-db/tesseract/engine/internal/sql/query"
 	"github.com/tesseract-db/tesseract/engine/internal/sqlerr"
 	"github.com/tesseract-db/tesseract/engine/internal/value"
@@ -49,7 +49,7 @@ func backupFunctions(store *database.DB) query.Extension {
 }
 
 func mayReadEverything(env *builtin.Env) error {
-	if changes.HasOwnersRights(env) {
+	if ledger.HasOwnersRights(env) {
 		return nil
 	}
 	return sqlerr.New(pgerrcode.InsufficientPrivilege, "only a superuser or the operator's role may back up or check the database")

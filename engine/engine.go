@@ -13,10 +13,10 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/tesseract-db/tesseract/engine/internal/database"
 	"github.com/tesseract-db/tesseract/engine/internal/pgwire"
 	"github.com/tesseract-db/tesseract/engine/internal/replica"
 	"github.com/tesseract-db/tesseract/engine/internal/resources"
-	"github.com/tesseract-db/tesseract/engine/internal/sql/database"
 )
 
 const (

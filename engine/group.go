@@ -10,8 +10,8 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/tesseract-db/tesseract/engine/internal/database"
 	"github.com/tesseract-db/tesseract/engine/internal/replica"
-	"github.com/tesseract-db/tesseract/engine/internal/sql/database"
 	"github.com/tesseract-db/tesseract/engine/internal/wal"
 )
 

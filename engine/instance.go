@@ -5,8 +5,8 @@ import (
 	"sync"
 	"sync/atomic"
 
-	"github.com/tesseract-db/tesseract/engine/internal/sql/changes"
-	"github.com/tesseract-db/tesseract/engine/internal/sql/database"
+	"github.com/tesseract-db/tesseract/engine/internal/database"
+	"github.com/tesseract-db/tesseract/engine/internal/schemachange/ledger"
 	"github.com/tesseract-db/tesseract/engine/internal/sql/session"
 )
 
@@ -14,7 +14,7 @@ import (
 // when it stops being the primary.
 type instance struct {
 	store   *database.DB
-	changes *changes.Runner
+	changes *ledger.Runner
 	// host has the primary's sessions, and readers the read-only ones that may lag.
 	host, readers *session.Host
 	primary       atomic.Bool
@@ -33,7 +33,7 @@ func (db *DB) load(store *database.DB) *instance {
 	in.host = session.NewHost(store.DB, config)
 	config.Standby = true
 	in.readers = session.NewHost(store.DB, config)
-	in.changes = changes.New(store.DB, in.host)
+	in.changes = ledger.New(store.DB, in.host)
 	for _, host := range []*session.Host{in.host, in.readers} {
 		host.Extend(in.changes.Extension())
 		host.Extend(db.systemTables(store))

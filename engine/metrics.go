@@ -5,7 +5,7 @@ import (
 
 	"github.com/prometheus/client_golang/prometheus"
 
-	"github.com/tesseract-db/tesseract/internal/change"
+	"github.com/tesseract-db/tesseract/internal/changeapi"
 )
 
 type metric struct {
@@ -86,7 +86,7 @@ func (db *DB) collect(in *instance, emit func(m metric, n int64, labels ...strin
 	}
 
 	// An alert on a rise needs the series to be there at zero.
-	phases := map[change.Phase]int64{change.Committed: 0, change.Failed: 0}
+	phases := map[changeapi.Phase]int64{changeapi.Committed: 0, changeapi.Failed: 0}
 	for _, status := range in.changes.List() {
 		if phases[status.Phase]++; status.Phase.Running() {
 			emit(changeRowsDone, status.RowsDone, status.Name)

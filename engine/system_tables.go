@@ -2,7 +2,7 @@ package engine
 
 import (
 	"github.com/tesseract-db/tesseract/engine/internal/catalog"
-	"github.com/tesseract-db/tesseract/engine/internal/sql/database"
+	"github.com/tesseract-db/tesseract/engine/internal/database"
 	"github.com/tesseract-db/tesseract/engine/internal/sql/dump"
 	"github.com/tesseract-db/tesseract/engine/internal/sql/expr"
 	"github.com/tesseract-db/tesseract/engine/internal/sql/query"

@@ -14,7 +14,7 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/webhook/admission"
 
 	"github.com/tesseract-db/tesseract/api/v1alpha1"
-	"github.com/tesseract-db/tesseract/internal/change"
+	"github.com/tesseract-db/tesseract/internal/changeapi"
 	"github.com/tesseract-db/tesseract/internal/engineclient"
 	"github.com/tesseract-db/tesseract/internal/sqlcheck"
 )
@@ -64,7 +64,7 @@ func (v *schemaChangeValidator) warnings(ctx context.Context, c *v1alpha1.Schema
 	switch {
 	case c.Spec.Baseline:
 		return nil
-	case change.Strategy(c.Spec.Strategy) == change.Blocking:
+	case changeapi.Strategy(c.Spec.Strategy) == changeapi.Blocking:
 		return admission.Warnings{"strategy Blocking holds writers until the change commits"}
 	}
 

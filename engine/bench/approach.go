@@ -4,11 +4,11 @@ import (
 	"context"
 	"time"
 
-	"github.com/tesseract-db/tesseract/engine/internal/sql/migration"
+	"github.com/tesseract-db/tesseract/engine/internal/schemachange"
 	"github.com/tesseract-db/tesseract/engine/internal/sql/parse"
 	"github.com/tesseract-db/tesseract/engine/internal/sql/session"
-	"github.com/tesseract-db/tesseract/engine/internal/sql/table"
-	"github.com/tesseract-db/tesseract/internal/change"
+	"github.com/tesseract-db/tesseract/engine/internal/table"
+	"github.com/tesseract-db/tesseract/internal/changeapi"
 )
 
 // approach is a way to make a schema change.
@@ -73,26 +73,26 @@ func (j job) noDDL() (outcome, error) {
 func (j job) blocking() (outcome, error) {
 	j.db.tableLock.Lock()
 	defer j.db.tableLock.Unlock()
-	workers := min(j.split.scan+j.split.cdc, change.MaxWorkers)
-	result, err := j.inEngine(change.Options{Strategy: change.Blocking, ScanWorkers: workers})
+	workers := min(j.split.scan+j.split.cdc, changeapi.MaxWorkers)
+	result, err := j.inEngine(changeapi.Options{Strategy: changeapi.Blocking, ScanWorkers: workers})
 	result.CutMilliseconds = 0 // the whole change was one
 	return result, err
 }
 
-func (j job) tesseract() (outcome, error) { return j.inEngine(j.changeOptions(change.Online)) }
+func (j job) tesseract() (outcome, error) { return j.inEngine(j.changeOptions(changeapi.Online)) }
 
 func (j job) tesseractLazy() (outcome, error) {
-	result, err := j.inEngine(j.changeOptions(change.Lazy))
+	result, err := j.inEngine(j.changeOptions(changeapi.Lazy))
 	j.db.Workers.Wait()
 	return result, err
 }
 
-func (j job) changeOptions(strategy change.Strategy) change.Options {
-	return change.Options{Strategy: strategy, ScanWorkers: j.split.scan, CDCWorkers: j.split.cdc, CPUPercent: j.options.CPUPercent}
+func (j job) changeOptions(strategy changeapi.Strategy) changeapi.Options {
+	return changeapi.Options{Strategy: strategy, ScanWorkers: j.split.scan, CDCWorkers: j.split.cdc, CPUPercent: j.options.CPUPercent}
 }
 
 // inEngine runs the change's SQL as the engine runs a named change.
-func (j job) inEngine(options change.Options) (outcome, error) {
+func (j job) inEngine(options changeapi.Options) (outcome, error) {
 	tx, err := j.db.NewTx()
 	if err != nil {
 		return outcome{}, err
@@ -105,7 +105,7 @@ func (j job) inEngine(options change.Options) (outcome, error) {
 	defer s.Close()
 	options.AllowDataLoss = true
 	s.SetChangeOptions(options)
-	rows := migration.Start(tx, options, nil)
+	rows := schemachange.Start(tx, options, nil)
 	rows.Named, rows.Deferred = true, true
 	var cutBegan time.Time
 	rows.AtCut = func(began time.Time) { cutBegan = began }
@@ -126,16 +126,16 @@ func (j job) inEngine(options change.Options) (outcome, error) {
 }
 
 // forceCopy converts the added column to its own type, which is ALTER COLUMN TYPE's rewrite.
-func (j job) forceCopy(tx *table.Tx, s *session.Session, rows *migration.Migration) error {
+func (j job) forceCopy(tx *table.Tx, s *session.Session, rows *schemachange.Migration) error {
 	env := s.DDLContext().Env
 	start, err := tx.StartStatement(j.ctx, env)
 	if err != nil {
 		return err
 	}
 	def := tx.Table(j.db.definition(j.change.table).ID)
-	same := migration.Conversion{Slot: def.Slot(j.change.added), SameKeys: true, Infallible: true, PlainCast: true}
+	same := schemachange.Conversion{Slot: def.Slot(j.change.added), SameKeys: true, Infallible: true, PlainCast: true}
 	if same.Using, err = table.CompileCast(tx.Catalog(), def, same.Slot, def.Columns[same.Slot].Type); err == nil {
-		err = rows.Convert(env, def.ID, []migration.Conversion{same})
+		err = rows.Convert(env, def.ID, []schemachange.Conversion{same})
 	}
 	return tx.EndStatement(start, err)
 }

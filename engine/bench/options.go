@@ -8,7 +8,7 @@ import (
 	"strings"
 
 	"github.com/tesseract-db/tesseract/engine/internal/resources"
-	"github.com/tesseract-db/tesseract/internal/change"
+	"github.com/tesseract-db/tesseract/internal/changeapi"
 )
 
 // maxWorkers is far above any machine's cores, and below the engine's limit on open transactions.
@@ -116,8 +116,8 @@ func parseSplits(texts []string) ([]split, error) {
 		// What is not a number comes out as zero.
 		scan, _ := strconv.Atoi(left)
 		cdc, _ := strconv.Atoi(right)
-		if min(scan, cdc) < 1 || max(scan, cdc) > change.MaxWorkers {
-			return nil, fmt.Errorf("%q is not scan+CDC workers, such as 3+5, each from 1 to %d", text, change.MaxWorkers)
+		if min(scan, cdc) < 1 || max(scan, cdc) > changeapi.MaxWorkers {
+			return nil, fmt.Errorf("%q is not scan+CDC workers, such as 3+5, each from 1 to %d", text, changeapi.MaxWorkers)
 		}
 		splits = append(splits, split{scan, cdc})
 	}

@@ -11,7 +11,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/tesseract-db/tesseract/engine/internal/catalog"
-	"github.com/tesseract-db/tesseract/engine/internal/sql/database"
+	"github.com/tesseract-db/tesseract/engine/internal/database"
 	"github.com/tesseract-db/tesseract/engine/internal/sql/session"
 )
 

@@ -13,7 +13,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/tesseract-db/tesseract/api/v1alpha1"
-	"github.com/tesseract-db/tesseract/internal/change"
+	"github.com/tesseract-db/tesseract/internal/changeapi"
 	"github.com/tesseract-db/tesseract/internal/engineclient"
 	"github.com/tesseract-db/tesseract/internal/sqlcheck"
 )
@@ -97,8 +97,8 @@ type planner struct {
 
 func (p *planner) plan(ctx context.Context, c v1alpha1.SchemaChange) error {
 	options := engineclient.Options(c.Spec)
-	if entry := p.ledger[c.Name]; entry != nil && entry.Phase == change.Committed {
-		if entry.Checksum != change.Checksum(c.Spec.SQL) {
+	if entry := p.ledger[c.Name]; entry != nil && entry.Phase == changeapi.Committed {
+		if entry.Checksum != changeapi.Checksum(c.Spec.SQL) {
 			return errors.New("the database has committed other SQL under this name")
 		}
 		fmt.Fprintf(p.out, "%s: already committed\n", c.Name)
@@ -113,7 +113,7 @@ func (p *planner) plan(ctx context.Context, c v1alpha1.SchemaChange) error {
 	}
 
 	options.AllowDataLoss = true // an earlier change in the script may be allowed to
-	p.script += change.Normalize(c.Spec.SQL) + "\n;\n"
+	p.script += changeapi.Normalize(c.Spec.SQL) + "\n;\n"
 	steps, err := p.engine.Plan(ctx, p.script, options)
 	if err != nil {
 		return err

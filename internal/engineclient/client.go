@@ -6,7 +6,7 @@ import (
 	"github.com/jackc/pgx/v5"
 
 	"github.com/tesseract-db/tesseract/api/v1alpha1"
-	"github.com/tesseract-db/tesseract/internal/change"
+	"github.com/tesseract-db/tesseract/internal/changeapi"
 )
 
 // Querier is a connection or a pool of them.
@@ -21,10 +21,10 @@ type Client struct{ db Querier }
 func New(db Querier) Client { return Client{db} }
 
 // Options are the engine's options for a SchemaChange.
-func Options(spec v1alpha1.SchemaChangeSpec) change.Options {
-	options := change.Options{
-		Strategy:      change.Strategy(spec.Strategy),
-		OnConflict:    change.OnConflict(spec.OnConflict),
+func Options(spec v1alpha1.SchemaChangeSpec) changeapi.Options {
+	options := changeapi.Options{
+		Strategy:      changeapi.Strategy(spec.Strategy),
+		OnConflict:    changeapi.OnConflict(spec.OnConflict),
 		AllowDataLoss: spec.AllowDataLoss,
 		DryRun:        spec.DryRun,
 		Baseline:      spec.Baseline,
@@ -39,7 +39,7 @@ func Options(spec v1alpha1.SchemaChangeSpec) change.Options {
 }
 
 // Submit starts a change and returns at once.
-func (c Client) Submit(ctx context.Context, name, sql string, options change.Options) error {
+func (c Client) Submit(ctx context.Context, name, sql string, options changeapi.Options) error {
 	_, err := query(ctx, c, discard, "SELECT tesseract.submit_change($1, $2, $3)", name, sql, options.JSON())
 	return err
 }
@@ -51,8 +51,8 @@ func (c Client) Cancel(ctx context.Context, name string) error {
 }
 
 // Plan says what a change would do to the present schema.
-func (c Client) Plan(ctx context.Context, sql string, options change.Options) ([]change.Step, error) {
-	return query(ctx, c, pgx.RowToStructByPos[change.Step],
+func (c Client) Plan(ctx context.Context, sql string, options changeapi.Options) ([]changeapi.Step, error) {
+	return query(ctx, c, pgx.RowToStructByPos[changeapi.Step],
 		`SELECT p.statement, p.sql, p.class, coalesce(p.rows, 0), coalesce(p.extra_bytes, 0), p.loses_data, p.holds_writers
 		FROM tesseract.plan_change($1, $2) p`, sql, options.JSON())
 }

@@ -10,13 +10,13 @@ import (
 	"github.com/jackc/pgx/v5/pgtype/zeronull"
 
 	"github.com/tesseract-db/tesseract/api/v1alpha1"
-	"github.com/tesseract-db/tesseract/internal/change"
+	"github.com/tesseract-db/tesseract/internal/changeapi"
 )
 
 // Entry is a row of tesseract.schema_changes. What the engine does not know is zero.
 type Entry struct {
 	Name, Checksum, Attempt string
-	Phase                   change.Phase
+	Phase                   changeapi.Phase
 
 	RowsDone, RowsTotal, CDCBacklog int64
 	SecondsLeft                     float64
@@ -25,7 +25,7 @@ type Entry struct {
 	StartedAt, ScanCompletedAt, CDCCompletedAt, CommittedAt time.Time
 	CutMicroseconds                                         int64
 
-	Plan    []change.Step
+	Plan    []changeapi.Step
 	Failure v1alpha1.Failure
 }
 

@@ -12,7 +12,7 @@ import (
 
 	"k8s.io/apimachinery/pkg/util/validation"
 
-	"github.com/tesseract-db/tesseract/internal/change"
+	"github.com/tesseract-db/tesseract/internal/changeapi"
 	"github.com/tesseract-db/tesseract/internal/sqlcheck"
 )
 
@@ -117,10 +117,10 @@ func convert(dir string, m migration, options Options, baseline bool) (_ *Manife
 	if problem == nil && summary.Statements == 0 {
 		return nil, "left out: it has no statement", nil
 	}
-	if problem = sqlcheck.Check(sql, change.Options{AllowDataLoss: true, Baseline: baseline}); problem != nil {
+	if problem = sqlcheck.Check(sql, changeapi.Options{AllowDataLoss: true, Baseline: baseline}); problem != nil {
 		return nil, "", fmt.Errorf("%s:%d:%d: %s", m.path, problem.Line+skipped, problem.Column, problem.Message)
 	}
-	sql = change.Normalize(sql) + "\n"
+	sql = changeapi.Normalize(sql) + "\n"
 	if utf8.RuneCountInString(sql) > maxSQL {
 		return nil, "", fmt.Errorf("%s is longer than %d characters: split it, or load its rows with COPY", m.path, maxSQL)
 	}
@@ -145,7 +145,7 @@ var notInName = regexp.MustCompile(`[^a-z0-9]+`)
 func (m migration) name(sql string) string {
 	description := notInName.ReplaceAllString(strings.ToLower(m.description), "-")
 	description = strings.Trim(description[:min(len(description), maxDescription)], "-")
-	parts := []string{"r", description, change.Checksum(sql)[:8]}
+	parts := []string{"r", description, changeapi.Checksum(sql)[:8]}
 	if m.version != "" {
 		major, _, _ := strings.Cut(m.version, ".")
 		parts = []string{strings.Repeat("0", max(0, 4-len(major))) + m.version, description}

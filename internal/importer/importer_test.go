@@ -14,7 +14,7 @@ import (
 	"sigs.k8s.io/yaml"
 
 	"github.com/tesseract-db/tesseract/api/v1alpha1"
-	"github.com/tesseract-db/tesseract/internal/change"
+	"github.com/tesseract-db/tesseract/internal/changeapi"
 )
 
 var shop = Options{Cluster: "shop"}
@@ -127,7 +127,7 @@ func TestAwkwardTextSurvivesYAML(t *testing.T) {
 	for _, sql := range []string{"SELECT 'a  \n\tb'", "SELECT '\x01\u2028\u0085😀'", "SELECT 1 -- a: b\n---\n+ 2", "SELECT 'a\rb',\n1"} {
 		var c v1alpha1.SchemaChange
 		text := render(t, mustImport(t, folder(t, map[string]string{"0010.sql": sql}), shop)...)
-		if err := yaml.UnmarshalStrict([]byte(text), &c); err != nil || c.Name != "0010" || change.Checksum(c.Spec.SQL) != change.Checksum(sql) {
+		if err := yaml.UnmarshalStrict([]byte(text), &c); err != nil || c.Name != "0010" || changeapi.Checksum(c.Spec.SQL) != changeapi.Checksum(sql) {
 			t.Errorf("%q came back as %q from\n%s(%v)", sql, c.Spec.SQL, text, err)
 		}
 	}

@@ -5,7 +5,7 @@ import (
 
 	"github.com/jackc/pgerrcode"
 
-	"github.com/tesseract-db/tesseract/internal/change"
+	"github.com/tesseract-db/tesseract/internal/changeapi"
 )
 
 // DataLossState is the SQLSTATE of a change that loses data without being allowed to.
@@ -13,7 +13,7 @@ const DataLossState = pgerrcode.ObjectNotInPrerequisiteState
 
 // Check returns the first reason to refuse a change, or nil. A baseline is never run, so it only
 // has to parse.
-func Check(sql string, options change.Options) *Problem {
+func Check(sql string, options changeapi.Options) *Problem {
 	sql = strings.TrimPrefix(sql, "\ufeff")
 	statements, problem := parse(sql)
 	if problem != nil {

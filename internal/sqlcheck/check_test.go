@@ -5,7 +5,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/tesseract-db/tesseract/internal/change"
+	"github.com/tesseract-db/tesseract/internal/changeapi"
 )
 
 func TestCheck(t *testing.T) {
@@ -41,7 +41,7 @@ func TestCheck(t *testing.T) {
 		{"COPY t FROM STDIN", "0A000 line 1, column 1: COPY" + unsupported},
 	} {
 		got := ""
-		if problem := Check(test.sql, change.Options{}); problem != nil {
+		if problem := Check(test.sql, changeapi.Options{}); problem != nil {
 			got = fmt.Sprint(problem.SQLState, " ", problem)
 		}
 		if got != test.want {
@@ -53,13 +53,13 @@ func TestCheck(t *testing.T) {
 func TestOptionsLiftOnlyTheirOwnCheck(t *testing.T) {
 	for _, test := range []struct {
 		sql     string
-		options change.Options
+		options changeapi.Options
 		refused bool
 	}{
-		{"DROP TABLE t", change.Options{AllowDataLoss: true}, false},
-		{"DROP TABLE t; LISTEN c", change.Options{AllowDataLoss: true}, true},
-		{"DROP TABLE t; LISTEN c", change.Options{Baseline: true}, false},
-		{"DROP TABEL t", change.Options{Baseline: true}, true},
+		{"DROP TABLE t", changeapi.Options{AllowDataLoss: true}, false},
+		{"DROP TABLE t; LISTEN c", changeapi.Options{AllowDataLoss: true}, true},
+		{"DROP TABLE t; LISTEN c", changeapi.Options{Baseline: true}, false},
+		{"DROP TABEL t", changeapi.Options{Baseline: true}, true},
 	} {
 		if problem := Check(test.sql, test.options); (problem != nil) != test.refused {
 			t.Errorf("Check(%q, %+v) = %v", test.sql, test.options, problem)

@@ -13,7 +13,7 @@ import (
 	"time"
 
 	"github.com/tesseract-db/tesseract/internal/backup"
-	"github.com/tesseract-db/tesseract/internal/backup/s3test"
+	"github.com/tesseract-db/tesseract/test/internal/s3test"
 )
 
 // tesseract runs a subcommand that must succeed, and returns its output.

@@ -14,7 +14,7 @@ import (
 
 	"github.com/tesseract-db/tesseract/api/v1alpha1"
 	"github.com/tesseract-db/tesseract/internal/specs"
-	"github.com/tesseract-db/tesseract/internal/traffic"
+	"github.com/tesseract-db/tesseract/test/internal/traffic"
 )
 
 // longestStall returns the longest time for which no write was acknowledged while f ran.

@@ -11,7 +11,7 @@ import (
 	. "github.com/onsi/gomega"
 
 	"github.com/tesseract-db/tesseract/api/v1alpha1"
-	"github.com/tesseract-db/tesseract/internal/traffic"
+	"github.com/tesseract-db/tesseract/test/internal/traffic"
 )
 
 const orders = 300_000

@@ -8,8 +8,8 @@ import (
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
 	"github.com/tesseract-db/tesseract/api/v1alpha1"
-	"github.com/tesseract-db/tesseract/internal/change"
-	"github.com/tesseract-db/tesseract/internal/traffic"
+	"github.com/tesseract-db/tesseract/internal/changeapi"
+	"github.com/tesseract-db/tesseract/test/internal/traffic"
 )
 
 // milestones lists ScanComplete, CDCComplete and Committed as "status reason".
@@ -45,7 +45,7 @@ var _ = Describe("A SchemaChange", func() {
 		c = f.await("widen", v1alpha1.ReasonCommitted)
 		Expect(milestones(c)).To(Equal([]string{"True Completed", "True Completed", "True Committed"}))
 		Expect(c.Status).To(And(
-			HaveField("Progress", "100%"), HaveField("Checksum", change.Checksum(sql)), HaveField("CutDuration", Not(BeNil())),
+			HaveField("Progress", "100%"), HaveField("Checksum", changeapi.Checksum(sql)), HaveField("CutDuration", Not(BeNil())),
 			HaveField("Plan", ConsistOf(And(HaveField("SQL", sql), HaveField("Class", HavePrefix("Copy")))))))
 		committedAt := column[time.Time](f, "SELECT committed_at FROM tesseract.schema_changes WHERE name = 'widen'")[0]
 		Expect(condition(c.Status.Conditions, v1alpha1.ConditionCommitted).LastTransitionTime.Unix()).To(Equal(committedAt.Unix()))

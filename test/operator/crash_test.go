@@ -8,7 +8,7 @@ import (
 	corev1 "k8s.io/api/core/v1"
 
 	"github.com/tesseract-db/tesseract/api/v1alpha1"
-	"github.com/tesseract-db/tesseract/internal/traffic"
+	"github.com/tesseract-db/tesseract/test/internal/traffic"
 )
 
 var _ = Describe("Under write traffic, the end", func() {

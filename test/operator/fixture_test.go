@@ -15,7 +15,7 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	"github.com/tesseract-db/tesseract/api/v1alpha1"
-	"github.com/tesseract-db/tesseract/internal/traffic"
+	"github.com/tesseract-db/tesseract/test/internal/traffic"
 )
 
 const (

@@ -17,7 +17,7 @@ import (
 	"github.com/tesseract-db/tesseract/internal/engineclient"
 	"github.com/tesseract-db/tesseract/internal/pki"
 	"github.com/tesseract-db/tesseract/internal/specs"
-	"github.com/tesseract-db/tesseract/internal/traffic"
+	"github.com/tesseract-db/tesseract/test/internal/traffic"
 )
 
 var _ = Describe("A replicated cluster", Label("replicas"), func() {

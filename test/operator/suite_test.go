@@ -11,7 +11,7 @@ import (
 	. "github.com/onsi/ginkgo/v2"
 	. "github.com/onsi/gomega"
 
-	"github.com/tesseract-db/tesseract/internal/localcluster"
+	"github.com/tesseract-db/tesseract/test/internal/localcluster"
 )
 
 const root = "../.."

@@ -36,7 +36,7 @@ type cutState struct {
 //
 // Open transactions are not waited for, and reads and writes go on. Only commits wait, for one round
 // over the rows written since the last, which does not grow with the table.
-func (c *Change) Cut(ctx context.Context) (began time.Time, err error) {
+func (c *Pipeline) Cut(ctx context.Context) (began time.Time, err error) {
 	if err := c.Finish(ctx); err != nil {
 		return began, err
 	}
@@ -65,7 +65,7 @@ func (c *Change) Cut(ctx context.Context) (began time.Time, err error) {
 }
 
 // Finish does all that comes before the cut. It is the whole of a dry run.
-func (c *Change) Finish(ctx context.Context) error {
+func (c *Pipeline) Finish(ctx context.Context) error {
 	if err := c.Scan(ctx); err != nil {
 		return err
 	}
@@ -90,10 +90,10 @@ func (c *Change) Finish(ctx context.Context) error {
 }
 
 // Intact reports whether no writer has got past the hold.
-func (c *Change) Intact() bool { return c.hold == nil || !c.hold.Expired() }
+func (c *Pipeline) Intact() bool { return c.hold == nil || !c.hold.Expired() }
 
 // Resume undoes Cut.
-func (c *Change) Resume() {
+func (c *Pipeline) Resume() {
 	if c.hold != nil && !c.lasting {
 		c.hold.Release()
 		c.hold = nil
@@ -103,7 +103,7 @@ func (c *Change) Resume() {
 // HoldWriters stops commits to the tables that the stages read, and to others, until the change ends.
 // It returns the last commit that got through. Unless the change is Blocking, it fails as soon as a
 // writer has waited for HoldLimit.
-func (c *Change) HoldWriters(others ...*mvcc.Rows) (last uint64) {
+func (c *Pipeline) HoldWriters(others ...*mvcc.Rows) (last uint64) {
 	if !c.lasting {
 		patience := HoldLimit
 		if c.options.Blocking {
@@ -116,10 +116,10 @@ func (c *Change) HoldWriters(others ...*mvcc.Rows) (last uint64) {
 }
 
 // HoldsWriters reports whether HoldWriters is in force.
-func (c *Change) HoldsWriters() bool { return c.lasting }
+func (c *Pipeline) HoldsWriters() bool { return c.lasting }
 
 // ReleaseWriters ends whatever holds or slows the writers.
-func (c *Change) ReleaseWriters() {
+func (c *Pipeline) ReleaseWriters() {
 	c.lasting = false
 	c.Resume()
 	for _, rows := range c.cut.slowed {
@@ -128,7 +128,7 @@ func (c *Change) ReleaseWriters() {
 	c.cut.slowed = nil
 }
 
-func (c *Change) holdError() error {
+func (c *Pipeline) holdError() error {
 	if !c.lasting || c.Intact() {
 		return nil
 	}

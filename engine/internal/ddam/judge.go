@@ -14,7 +14,7 @@ const MaxOffenders = 10
 
 // judge follows a round at the snapshot. It returns the first stage's violation, since a row that
 // fails there is missing from the stages after it.
-func (c *Change) judge(snapshot uint64) error {
+func (c *Pipeline) judge(snapshot uint64) error {
 	for _, s := range c.stages() {
 		violation := s.failures(snapshot)
 		for target := 0; violation.Rows == nil && target < len(s.Indexes); target++ {

@@ -29,9 +29,9 @@ type pacer struct {
 }
 
 // paced reports whether resting is of use to anyone, and the change can afford it.
-func (c *Change) paced() bool { return !c.lasting && c.cut.stalls == 0 }
+func (c *Pipeline) paced() bool { return !c.lasting && c.cut.stalls == 0 }
 
-func (c *Change) newPacer(paced bool) *pacer {
+func (c *Pipeline) newPacer(paced bool) *pacer {
 	p := &pacer{store: c.store, percent: c.options.CPUPercent, always: true}
 	switch {
 	case !paced, p.percent == 0 && len(c.pool.cpus) > 0:

@@ -70,7 +70,7 @@ func (p *Pool) run(ctx context.Context, n int, work func(ctx context.Context, nu
 
 // MigrateLazily fills the heaps of a committed lazy change in the background. pin dates from before
 // the cut; it is closed, and done is called, once no row is left.
-func (c *Change) MigrateLazily(pin *mvcc.Txn, heaps []*mvcc.Heap, done func()) {
+func (c *Pipeline) MigrateLazily(pin *mvcc.Txn, heaps []*mvcc.Heap, done func()) {
 	p := c.pool
 	p.background.Go(func() {
 		defer done()

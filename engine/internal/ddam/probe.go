@@ -27,7 +27,7 @@ func (s *stage) probe(purpose Purpose, writer *mvcc.Txn, view mvcc.View, rid mvc
 
 // Carry puts a row that writer wrote before the cut through the stages that are given by number, as
 // if it had been there at the cut. It returns nil if they delete the row.
-func (c *Change) Carry(writer *mvcc.Txn, through []int, rid mvcc.RID, row []byte) ([]byte, error) {
+func (c *Pipeline) Carry(writer *mvcc.Txn, through []int, rid mvcc.RID, row []byte) ([]byte, error) {
 	view := writer.ViewAt(c.cut.at.Load())
 	for _, n := range through {
 		s := c.stages()[n]
@@ -49,7 +49,7 @@ func (c *Change) Carry(writer *mvcc.Txn, through []int, rid mvcc.RID, row []byte
 // Guard returns the violation that a row written to a live heap (nil: deleted) would cause. It never
 // refuses a harmless write. It can miss a conflict with a row that the scan has yet to reach; the
 // change then loses, as it does without Guard.
-func (c *Change) Guard(writer *mvcc.Txn, heap *mvcc.Heap, rid mvcc.RID, row []byte) error {
+func (c *Pipeline) Guard(writer *mvcc.Txn, heap *mvcc.Heap, rid mvcc.RID, row []byte) error {
 	g := guard{stages: c.stages(), writer: writer, view: writer.Latest()}
 	if err := g.checkDependents(heap, rid, row); err != nil || row == nil {
 		return err

@@ -23,7 +23,7 @@ const (
 )
 
 // CatchUp brings the results to one recent snapshot, and fails if the rows then violate the change.
-func (c *Change) CatchUp(ctx context.Context) error {
+func (c *Pipeline) CatchUp(ctx context.Context) error {
 	if err := c.holdError(); err != nil {
 		return err
 	}
@@ -37,7 +37,7 @@ func (c *Change) CatchUp(ctx context.Context) error {
 
 // Converge runs rounds until one is short. If they stop gaining on the writers it gives up its pacing
 // and, as a last resort, slows the writers until the change ends.
-func (c *Change) Converge(ctx context.Context) error {
+func (c *Pipeline) Converge(ctx context.Context) error {
 	var lastUnpaced time.Duration
 	for backlog := c.measureBacklog(); backlog > shortBacklog; {
 		began, paced := time.Now(), c.paced()
@@ -63,7 +63,7 @@ func (c *Change) Converge(ctx context.Context) error {
 	return nil
 }
 
-func (c *Change) slowWriters(factor int) {
+func (c *Pipeline) slowWriters(factor int) {
 	c.cut.delay = min(time.Duration(factor)*max(c.cut.delay, firstDelay/2), maxDelay)
 	for _, rows := range c.liveTables() {
 		rows.Slow(c.cut.delay)
@@ -71,7 +71,7 @@ func (c *Change) slowWriters(factor int) {
 	}
 }
 
-func (c *Change) round(ctx context.Context, stages []*stage, paced bool) error {
+func (c *Pipeline) round(ctx context.Context, stages []*stage, paced bool) error {
 	if len(stages) == 0 {
 		return nil
 	}
@@ -79,7 +79,7 @@ func (c *Change) round(ctx context.Context, stages []*stage, paced bool) error {
 }
 
 // atSnapshot runs fn with the newest snapshot pinned, or with one that includes the commit atLeast.
-func (c *Change) atSnapshot(atLeast uint64, fn func(snapshot uint64) error) error {
+func (c *Pipeline) atSnapshot(atLeast uint64, fn func(snapshot uint64) error) error {
 	// An earlier round may have run ahead of the durable log, and snapshots must not go back.
 	if atLeast == 0 {
 		if err := c.store.WaitVisible(max(c.syncedAt, c.cut.heldAfter)); err != nil {
@@ -96,7 +96,7 @@ func (c *Change) atSnapshot(atLeast uint64, fn func(snapshot uint64) error) erro
 	return fn(c.syncedAt)
 }
 
-func (c *Change) syncStages(ctx context.Context, stages []*stage, snapshot uint64, paced bool) error {
+func (c *Pipeline) syncStages(ctx context.Context, stages []*stage, snapshot uint64, paced bool) error {
 	for _, s := range stages {
 		for _, source := range s.sources {
 			s.invalidate(source, snapshot)

@@ -15,12 +15,12 @@ import (
 const cdcPause = 50 * time.Millisecond
 
 // Unscanned reports whether Scan has anything to do.
-func (c *Change) Unscanned() bool {
+func (c *Pipeline) Unscanned() bool {
 	return slices.ContainsFunc(c.stages(), func(s *stage) bool { return !s.scanned })
 }
 
 // Scan runs the stages that have not been scanned yet.
-func (c *Change) Scan(ctx context.Context) error {
+func (c *Pipeline) Scan(ctx context.Context) error {
 	if c.options.Blocking || c.lasting {
 		c.HoldWriters()
 	}

@@ -60,7 +60,7 @@ type Violation struct {
 
 type stage struct {
 	Stage
-	change *Change
+	change *Pipeline
 	// view has the owning transaction's writes from before the stage. Its snapshot is set at each use.
 	view mvcc.View
 	// capturedAfter is the last commit that dirty may have missed.
@@ -89,7 +89,7 @@ type stage struct {
 	probes sync.Pool
 }
 
-func newStage(c *Change, spec Stage) *stage {
+func newStage(c *Pipeline, spec Stage) *stage {
 	budget := c.store.Budget()
 	s := &stage{
 		Stage: spec, change: c, view: c.txn.View(), expected: spec.Input.Rows().Count(),

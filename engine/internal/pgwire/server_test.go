@@ -14,8 +14,8 @@ import (
 	"github.com/jackc/pgx/v5/pgconn"
 	"github.com/jackc/pgx/v5/pgproto3"
 
+	"github.com/tesseract-db/tesseract/engine/internal/database"
 	"github.com/tesseract-db/tesseract/engine/internal/sql/builtin"
-	"github.com/tesseract-db/tesseract/engine/internal/sql/database"
 	"github.com/tesseract-db/tesseract/engine/internal/sql/query"
 	"github.com/tesseract-db/tesseract/engine/internal/sql/session"
 	"github.com/tesseract-db/tesseract/engine/internal/value"

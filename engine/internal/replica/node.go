@@ -25,7 +25,7 @@ import (
 	"github.com/hashicorp/go-hclog"
 	"github.com/hashicorp/raft"
 
-	"github.com/tesseract-db/tesseract/engine/internal/sql/database"
+	"github.com/tesseract-db/tesseract/engine/internal/database"
 	"github.com/tesseract-db/tesseract/engine/internal/wal"
 )
 

@@ -7,17 +7,17 @@ import (
 	pg "github.com/pganalyze/pg_query_go/v6"
 
 	"github.com/tesseract-db/tesseract/engine/internal/catalog"
+	"github.com/tesseract-db/tesseract/engine/internal/schemachange"
 	"github.com/tesseract-db/tesseract/engine/internal/sql/builtin"
 	"github.com/tesseract-db/tesseract/engine/internal/sql/expr"
-	"github.com/tesseract-db/tesseract/engine/internal/sql/migration"
-	"github.com/tesseract-db/tesseract/engine/internal/sql/table"
 	"github.com/tesseract-db/tesseract/engine/internal/sqlerr"
+	"github.com/tesseract-db/tesseract/engine/internal/table"
 	"github.com/tesseract-db/tesseract/engine/internal/value"
 )
 
 // retyping is one ALTER COLUMN TYPE.
 type retyping struct {
-	migration.Conversion
+	schemachange.Conversion
 	to value.Type
 	// plain means that the new value is just the old one, cast.
 	plain bool
@@ -54,7 +54,7 @@ func (x *executor) bindRetyping(def *catalog.Table, cmd *pg.AlterTableCmd) (rety
 		return retyping{}, err
 	}
 
-	r := retyping{Conversion: migration.Conversion{Slot: slot, Using: bound}, to: to, rewrites: true}
+	r := retyping{Conversion: schemachange.Conversion{Slot: slot, Using: bound}, to: to, rewrites: true}
 	from, source := def.Columns[slot].Type, bound.Expr
 	if source.Kind == expr.Cast {
 		source = source.Args[0]
@@ -71,7 +71,7 @@ func (x *executor) bindRetyping(def *catalog.Table, cmd *pg.AlterTableCmd) (rety
 
 // retype carries out all of a statement's type changes in one step.
 func (x *executor) retype(id catalog.ID, retypings []retyping) error {
-	var conversions []migration.Conversion
+	var conversions []schemachange.Conversion
 	var slots, changedValues, mayBeNull []int
 	for _, r := range retypings {
 		def := x.Tx.Table(id)

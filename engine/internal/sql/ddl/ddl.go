@@ -8,13 +8,13 @@ import (
 	"google.golang.org/protobuf/proto"
 
 	"github.com/tesseract-db/tesseract/engine/internal/catalog"
+	"github.com/tesseract-db/tesseract/engine/internal/schemachange"
 	"github.com/tesseract-db/tesseract/engine/internal/sql/expr"
-	"github.com/tesseract-db/tesseract/engine/internal/sql/migration"
 	"github.com/tesseract-db/tesseract/engine/internal/sql/parse"
 	"github.com/tesseract-db/tesseract/engine/internal/sql/query"
-	"github.com/tesseract-db/tesseract/engine/internal/sql/table"
 	"github.com/tesseract-db/tesseract/engine/internal/sqlerr"
-	"github.com/tesseract-db/tesseract/internal/change"
+	"github.com/tesseract-db/tesseract/engine/internal/table"
+	"github.com/tesseract-db/tesseract/internal/changeapi"
 )
 
 // Context is the session that a statement runs in.
@@ -25,18 +25,18 @@ type Context struct {
 	Query query.Context
 	Role  catalog.ID
 	// Options apply from the transaction's first schema change on.
-	Options change.Options
+	Options changeapi.Options
 	Notice  func(severity string, report *sqlerr.Error)
 }
 
 // executor runs one statement.
 type executor struct {
 	Context
-	rows *migration.Migration
+	rows *schemachange.Migration
 }
 
 func newExecutor(c Context) *executor {
-	return &executor{Context: c, rows: migration.Of(c.Tx, c.Options)}
+	return &executor{Context: c, rows: schemachange.Of(c.Tx, c.Options)}
 }
 
 // Handles reports whether a statement is for Execute. Once a transaction changes the schema, that

@@ -8,14 +8,14 @@ import (
 	pg "github.com/pganalyze/pg_query_go/v6"
 
 	"github.com/tesseract-db/tesseract/engine/internal/catalog"
+	"github.com/tesseract-db/tesseract/engine/internal/schemachange"
 	"github.com/tesseract-db/tesseract/engine/internal/sql/builtin"
 	"github.com/tesseract-db/tesseract/engine/internal/sql/expr"
-	"github.com/tesseract-db/tesseract/engine/internal/sql/migration"
 	"github.com/tesseract-db/tesseract/engine/internal/sql/query"
-	"github.com/tesseract-db/tesseract/engine/internal/sql/table"
 	"github.com/tesseract-db/tesseract/engine/internal/sqlerr"
+	"github.com/tesseract-db/tesseract/engine/internal/table"
 	"github.com/tesseract-db/tesseract/engine/internal/value"
-	"github.com/tesseract-db/tesseract/internal/change"
+	"github.com/tesseract-db/tesseract/internal/changeapi"
 )
 
 func (x *executor) selectInto(stmt *pg.SelectStmt) (string, error) {
@@ -59,7 +59,7 @@ func (x *executor) createTableAs(stmt *pg.CreateTableAsStmt) (string, error) {
 	if stmt.Into.SkipData {
 		return noRows, nil
 	}
-	x.rows.Step.Class = change.Write
+	x.rows.Step.Class = changeapi.Write
 	into := &pg.RangeVar{Schemaname: x.catalog().SchemaName(&x.Tx.Table(id).Header), Relname: stmt.Into.Rel.Relname, Inh: true, Relpersistence: "p"}
 	insert := &pg.InsertStmt{Relation: into, SelectStmt: stmt.Query, Override: pg.OverridingKind_OVERRIDING_NOT_SET}
 	count, err := x.insert(&pg.Node{Node: &pg.Node_InsertStmt{InsertStmt: insert}}, x.Tx.Table(id), x.sharedTables(plan, nil))
@@ -75,7 +75,7 @@ func (x *executor) insert(node *pg.Node, target *catalog.Table, shared []catalog
 		return x.runHeld(node, shared)
 	}
 	backfill, err := x.planBackfill(stmt.SelectStmt, shared)
-	var build migration.RowBuilder
+	var build schemachange.RowBuilder
 	if err == nil {
 		build, err = x.rowBuilder(stmt, target, backfill)
 	}
@@ -108,7 +108,7 @@ func (x *executor) countRows(id catalog.ID) (n int64) {
 }
 
 // rowBuilder assigns a query's columns to the INSERT's, and defaults to the rest. The statement is known to bind.
-func (x *executor) rowBuilder(stmt *pg.InsertStmt, target *catalog.Table, b *query.Backfill) (migration.RowBuilder, error) {
+func (x *executor) rowBuilder(stmt *pg.InsertStmt, target *catalog.Table, b *query.Backfill) (schemachange.RowBuilder, error) {
 	var slots []int
 	for _, column := range stmt.Cols {
 		slots = append(slots, target.Slot(column.GetResTarget().Name))

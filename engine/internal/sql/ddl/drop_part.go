@@ -7,8 +7,8 @@ import (
 	"github.com/jackc/pgerrcode"
 
 	"github.com/tesseract-db/tesseract/engine/internal/catalog"
-	"github.com/tesseract-db/tesseract/engine/internal/sql/table"
 	"github.com/tesseract-db/tesseract/engine/internal/sqlerr"
+	"github.com/tesseract-db/tesseract/engine/internal/table"
 )
 
 // dropColumn only hides the slot. Its values leave each row when the row is next written.

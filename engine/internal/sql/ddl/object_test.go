@@ -7,13 +7,13 @@ import (
 
 	"github.com/jackc/pgerrcode"
 
+	"github.com/tesseract-db/tesseract/engine/internal/database"
 	"github.com/tesseract-db/tesseract/engine/internal/password"
-	"github.com/tesseract-db/tesseract/engine/internal/sql/changes"
-	"github.com/tesseract-db/tesseract/engine/internal/sql/database"
+	"github.com/tesseract-db/tesseract/engine/internal/schemachange/ledger"
 	"github.com/tesseract-db/tesseract/engine/internal/sql/session"
 	"github.com/tesseract-db/tesseract/engine/internal/sqlerr"
 	"github.com/tesseract-db/tesseract/engine/internal/wal/waltest"
-	"github.com/tesseract-db/tesseract/internal/change"
+	"github.com/tesseract-db/tesseract/internal/changeapi"
 )
 
 // These tests cover what differs from PostgreSQL, or needs two sessions. test/compat has the rest.
@@ -21,7 +21,7 @@ import (
 type client struct {
 	t       *testing.T
 	host    *session.Host
-	runner  *changes.Runner
+	runner  *ledger.Runner
 	session *session.Session
 }
 
@@ -31,7 +31,7 @@ func newDatabase(t *testing.T, setUp string) client {
 		t.Fatal(err)
 	}
 	c := client{t: t, host: session.NewHost(db.DB, session.Config{})}
-	c.runner = changes.New(db.DB, c.host)
+	c.runner = ledger.New(db.DB, c.host)
 	c.host.Extend(c.runner.Extension())
 	t.Cleanup(func() {
 		c.runner.Close()
@@ -78,12 +78,12 @@ func (c client) refuses(sql, code, mention string) {
 
 // submit runs a named change and returns its phase and SQLSTATE.
 func (c client) submit(name, sql string) string {
-	if err := c.runner.Submit(name, sql, change.Options{}); err != nil {
+	if err := c.runner.Submit(name, sql, changeapi.Options{}); err != nil {
 		c.t.Fatal(err)
 	}
 	for {
 		outcome := c.run(fmt.Sprintf("SELECT phase, error_sqlstate, pg_sleep(0.001) FROM tesseract.schema_changes WHERE name = '%s'", name))
-		if fields := strings.Split(outcome, "|"); !change.Phase(fields[0]).Running() {
+		if fields := strings.Split(outcome, "|"); !changeapi.Phase(fields[0]).Running() {
 			return fields[0] + " " + fields[1]
 		}
 	}
@@ -211,7 +211,7 @@ func TestDoInANamedChange(t *testing.T) {
 		{"DO $$ BEGIN DROP TABLE t; END $$", "Failed 55000"},
 		{"DROP SCHEMA public CASCADE", "Failed 55000"},
 	} {
-		if got := c.submit(change.Checksum(test.sql), test.sql); got != test.want {
+		if got := c.submit(changeapi.Checksum(test.sql), test.sql); got != test.want {
 			t.Errorf("%s: %s, want %s", test.sql, got, test.want)
 		}
 	}

@@ -7,8 +7,8 @@ import (
 	pg "github.com/pganalyze/pg_query_go/v6"
 
 	"github.com/tesseract-db/tesseract/engine/internal/catalog"
-	"github.com/tesseract-db/tesseract/engine/internal/sql/table"
 	"github.com/tesseract-db/tesseract/engine/internal/sqlerr"
+	"github.com/tesseract-db/tesseract/engine/internal/table"
 )
 
 func (x *executor) truncate(stmt *pg.TruncateStmt) error {

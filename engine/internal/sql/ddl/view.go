@@ -9,8 +9,8 @@ import (
 	"github.com/tesseract-db/tesseract/engine/internal/catalog"
 	"github.com/tesseract-db/tesseract/engine/internal/sql/parse"
 	"github.com/tesseract-db/tesseract/engine/internal/sql/query"
-	"github.com/tesseract-db/tesseract/engine/internal/sql/table"
 	"github.com/tesseract-db/tesseract/engine/internal/sqlerr"
+	"github.com/tesseract-db/tesseract/engine/internal/table"
 )
 
 func (x *executor) createView(stmt *pg.ViewStmt) error {

@@ -10,7 +10,7 @@ import (
 	"github.com/tesseract-db/tesseract/engine/internal/catalog"
 	"github.com/tesseract-db/tesseract/engine/internal/sql/parse"
 	"github.com/tesseract-db/tesseract/engine/internal/sql/query"
-	"github.com/tesseract-db/tesseract/internal/change"
+	"github.com/tesseract-db/tesseract/internal/changeapi"
 )
 
 // largeTable is the size from which a named change locks the one row that a statement writes, rather
@@ -38,7 +38,7 @@ func targetOf(node *pg.Node) *pg.RangeVar {
 // write runs DML in a transaction that changes the schema. Where other transactions could make its
 // result out of date before the cut, it joins the change; failing that, it holds them.
 func (x *executor) write(node *pg.Node) (tag string, err error) {
-	x.rows.Step.Class = change.Write
+	x.rows.Step.Class = changeapi.Write
 	plan, err := x.prepare(node)
 	if err != nil {
 		return "", err
@@ -183,7 +183,7 @@ func Rehearse(c Context, node *pg.Node) error {
 	x := newExecutor(c)
 	plan, err := x.prepare(node)
 	if err == nil && plan.Writes {
-		x.rows.Step.Class = change.Write
+		x.rows.Step.Class = changeapi.Write
 		x.rows.Step.HoldsWriters = node.GetInsertStmt() == nil && slices.ContainsFunc(x.sharedTables(plan, nil), x.rows.Follows)
 	}
 	return err

@@ -5,7 +5,7 @@ import (
 
 	"github.com/tesseract-db/tesseract/engine/internal/catalog"
 	"github.com/tesseract-db/tesseract/engine/internal/sql/builtin"
-	"github.com/tesseract-db/tesseract/engine/internal/sql/table"
+	"github.com/tesseract-db/tesseract/engine/internal/table"
 	"github.com/tesseract-db/tesseract/engine/internal/value"
 )
 

@@ -8,7 +8,7 @@ import (
 
 	"github.com/jackc/pgerrcode"
 
-	"github.com/tesseract-db/tesseract/engine/internal/sql/database"
+	"github.com/tesseract-db/tesseract/engine/internal/database"
 	"github.com/tesseract-db/tesseract/engine/internal/sql/pgcatalog"
 	"github.com/tesseract-db/tesseract/engine/internal/sql/session"
 	"github.com/tesseract-db/tesseract/engine/internal/sqlerr"

@@ -6,12 +6,12 @@ import (
 
 	pg "github.com/pganalyze/pg_query_go/v6"
 
-	"github.com/tesseract-db/tesseract/engine/internal/sql/database"
+	"github.com/tesseract-db/tesseract/engine/internal/database"
 	"github.com/tesseract-db/tesseract/engine/internal/sql/expr"
 	"github.com/tesseract-db/tesseract/engine/internal/sql/parse"
 	"github.com/tesseract-db/tesseract/engine/internal/sql/query"
 	"github.com/tesseract-db/tesseract/engine/internal/sql/session"
-	"github.com/tesseract-db/tesseract/engine/internal/sql/table"
+	"github.com/tesseract-db/tesseract/engine/internal/table"
 	"github.com/tesseract-db/tesseract/engine/internal/value"
 )
 

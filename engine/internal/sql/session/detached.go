@@ -4,8 +4,8 @@ import (
 	"github.com/tesseract-db/tesseract/engine/internal/catalog"
 	"github.com/tesseract-db/tesseract/engine/internal/sql/builtin"
 	"github.com/tesseract-db/tesseract/engine/internal/sql/pgcatalog"
-	"github.com/tesseract-db/tesseract/engine/internal/sql/table"
 	"github.com/tesseract-db/tesseract/engine/internal/sqlerr"
+	"github.com/tesseract-db/tesseract/engine/internal/table"
 )
 
 // detached stands in for a session in the expressions of a schema change, which run on other

@@ -11,7 +11,7 @@ import (
 	"github.com/tesseract-db/tesseract/engine/internal/sql/pgcatalog"
 	"github.com/tesseract-db/tesseract/engine/internal/sql/query"
 	"github.com/tesseract-db/tesseract/engine/internal/sql/settings"
-	"github.com/tesseract-db/tesseract/engine/internal/sql/table"
+	"github.com/tesseract-db/tesseract/engine/internal/table"
 )
 
 // DatabaseName names the only database.

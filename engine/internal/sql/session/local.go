@@ -9,10 +9,10 @@ import (
 
 	"github.com/tesseract-db/tesseract/engine/internal/sql/parse"
 	"github.com/tesseract-db/tesseract/engine/internal/sql/query"
-	"github.com/tesseract-db/tesseract/engine/internal/sql/table"
 	"github.com/tesseract-db/tesseract/engine/internal/sqlerr"
+	"github.com/tesseract-db/tesseract/engine/internal/table"
 	"github.com/tesseract-db/tesseract/engine/internal/value"
-	"github.com/tesseract-db/tesseract/internal/change"
+	"github.com/tesseract-db/tesseract/internal/changeapi"
 )
 
 // Result is what Exec's last statement gave.
@@ -97,7 +97,7 @@ func (h *Host) Attach(tx *table.Tx) (*Session, error) {
 }
 
 // SetChangeOptions sets what the tesseract.* settings set, and the options that have no setting.
-func (s *Session) SetChangeOptions(options change.Options) {
+func (s *Session) SetChangeOptions(options changeapi.Options) {
 	s.initial = s.initial.WithChange(options)
 	s.useSettings(settingsState{s.settings.current.WithChange(options), s.settings.lasting.WithChange(options)})
 }

@@ -7,8 +7,8 @@ import (
 	"github.com/jackc/pgerrcode"
 
 	"github.com/tesseract-db/tesseract/engine/internal/sql/parse"
-	"github.com/tesseract-db/tesseract/engine/internal/sql/table"
 	"github.com/tesseract-db/tesseract/engine/internal/sqlerr"
+	"github.com/tesseract-db/tesseract/engine/internal/table"
 )
 
 // Row limits with a special meaning.

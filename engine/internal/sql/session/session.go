@@ -21,8 +21,8 @@ import (
 	"github.com/tesseract-db/tesseract/engine/internal/sql/pgcatalog"
 	"github.com/tesseract-db/tesseract/engine/internal/sql/query"
 	"github.com/tesseract-db/tesseract/engine/internal/sql/settings"
-	"github.com/tesseract-db/tesseract/engine/internal/sql/table"
 	"github.com/tesseract-db/tesseract/engine/internal/sqlerr"
+	"github.com/tesseract-db/tesseract/engine/internal/table"
 	"github.com/tesseract-db/tesseract/engine/internal/value"
 )
 

@@ -5,7 +5,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/tesseract-db/tesseract/engine/internal/sql/database"
+	"github.com/tesseract-db/tesseract/engine/internal/database"
 	"github.com/tesseract-db/tesseract/engine/internal/sqlerr"
 )
 

@@ -5,8 +5,8 @@ import (
 
 	"github.com/jackc/pgerrcode"
 
-	"github.com/tesseract-db/tesseract/engine/internal/sql/table"
 	"github.com/tesseract-db/tesseract/engine/internal/sqlerr"
+	"github.com/tesseract-db/tesseract/engine/internal/table"
 	"github.com/tesseract-db/tesseract/engine/internal/value"
 )
 

@@ -4,7 +4,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/tesseract-db/tesseract/internal/change"
+	"github.com/tesseract-db/tesseract/internal/changeapi"
 )
 
 // The settings that depend on the catalog or the transaction, which the session keeps itself.
@@ -94,17 +94,17 @@ var All = []Definition{
 	{"synchronous_commit", "on", "Every level is met: a commit always waits for the disk.", unreported,
 		oneOf(nil, "on", "off", "local", "remote_write", "remote_apply", "true", "false")},
 	{"tesseract.cdc_workers", "0", "CDC workers for this session's schema changes; 0 lets the engine choose.", unreported,
-		integer(func(v *Values, n int) { v.Change.CDCWorkers = n }, change.MaxWorkers)},
+		integer(func(v *Values, n int) { v.Change.CDCWorkers = n }, changeapi.MaxWorkers)},
 	{"tesseract.cpu_percent", "0", "The share of time that a change's workers may run; 0 lets the engine pace them.", unreported,
 		integer(func(v *Values, n int) { v.Change.CPUPercent = n }, 100)},
-	{"tesseract.on_conflict", string(change.AbortChange), "Who fails when a write does not fit the coming schema.", unreported,
-		oneOf(func(v *Values, s string) { v.Change.OnConflict = change.OnConflict(s) },
-			string(change.AbortChange), string(change.RejectWrites))},
+	{"tesseract.on_conflict", string(changeapi.AbortChange), "Who fails when a write does not fit the coming schema.", unreported,
+		oneOf(func(v *Values, s string) { v.Change.OnConflict = changeapi.OnConflict(s) },
+			string(changeapi.AbortChange), string(changeapi.RejectWrites))},
 	{"tesseract.scan_workers", "0", "Scan workers for this session's schema changes; 0 lets the engine choose.", unreported,
-		integer(func(v *Values, n int) { v.Change.ScanWorkers = n }, change.MaxWorkers)},
-	{"tesseract.strategy", string(change.Online), "How this session's schema changes move rows.", unreported,
-		oneOf(func(v *Values, s string) { v.Change.Strategy = change.Strategy(s) },
-			string(change.Online), string(change.Lazy), string(change.Blocking))},
+		integer(func(v *Values, n int) { v.Change.ScanWorkers = n }, changeapi.MaxWorkers)},
+	{"tesseract.strategy", string(changeapi.Online), "How this session's schema changes move rows.", unreported,
+		oneOf(func(v *Values, s string) { v.Change.Strategy = changeapi.Strategy(s) },
+			string(changeapi.Online), string(changeapi.Lazy), string(changeapi.Blocking))},
 	{"TimeZone", "UTC", "The zone in which times are read and shown.", reported, setTimeZone},
 	{TransactionDeferrable, "off", noEffect, unreported, boolean(nil)},
 	{TransactionIsolation, "read committed", "The current transaction's isolation level.", unreported, nil},

@@ -10,7 +10,7 @@ import (
 
 	"github.com/tesseract-db/tesseract/engine/internal/catalog"
 	"github.com/tesseract-db/tesseract/engine/internal/sqlerr"
-	"github.com/tesseract-db/tesseract/internal/change"
+	"github.com/tesseract-db/tesseract/internal/changeapi"
 )
 
 // Values is one state of all settings. It never changes, so rolling back is keeping a pointer.
@@ -30,7 +30,7 @@ type Values struct {
 	DefaultReadOnly       bool
 
 	// Change tunes the schema changes that the session commits.
-	Change change.Options
+	Change changeapi.Options
 
 	// text holds what differs from the defaults, by lower-case name.
 	text map[string]string
@@ -41,7 +41,7 @@ func Defaults() *Values {
 	return &Values{
 		Zone:       time.UTC,
 		SearchPath: []string{"$user", "public"},
-		Change:     change.Options{Strategy: change.Online, OnConflict: change.AbortChange, AllowDataLoss: true},
+		Change:     changeapi.Options{Strategy: changeapi.Online, OnConflict: changeapi.AbortChange, AllowDataLoss: true},
 	}
 }
 
@@ -81,7 +81,7 @@ func (v *Values) WithRoles(sessionUser, role catalog.ID) *Values {
 }
 
 // WithChange returns a copy of v with other options for schema changes.
-func (v *Values) WithChange(options change.Options) *Values {
+func (v *Values) WithChange(options changeapi.Options) *Values {
 	next := *v
 	next.Change = options
 	return &next

@@ -7,8 +7,8 @@ import (
 	"github.com/tesseract-db/tesseract/engine/internal/catalog"
 	"github.com/tesseract-db/tesseract/engine/internal/sql/builtin"
 	"github.com/tesseract-db/tesseract/engine/internal/sql/expr"
-	"github.com/tesseract-db/tesseract/engine/internal/sql/table"
 	"github.com/tesseract-db/tesseract/engine/internal/sqlerr"
+	"github.com/tesseract-db/tesseract/engine/internal/table"
 	"github.com/tesseract-db/tesseract/engine/internal/value"
 )
 

@@ -4,7 +4,7 @@ import (
 	"github.com/tesseract-db/tesseract/engine/internal/mvcc"
 	"github.com/tesseract-db/tesseract/engine/internal/sql/expr"
 	"github.com/tesseract-db/tesseract/engine/internal/sql/query/bind"
-	"github.com/tesseract-db/tesseract/engine/internal/sql/table"
+	"github.com/tesseract-db/tesseract/engine/internal/table"
 )
 
 // Recheck decides whether a joined row still qualifies after a locked table's row has turned out to

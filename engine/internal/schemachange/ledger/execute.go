@@ -1,0 +1,99 @@
+package ledger
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"runtime/debug"
+	"time"
+
+	"github.com/jackc/pgerrcode"
+
+	"github.com/tesseract-db/tesseract/engine/internal/catalog"
+	"github.com/tesseract-db/tesseract/engine/internal/failpoint"
+	"github.com/tesseract-db/tesseract/engine/internal/sqlerr"
+	"github.com/tesseract-db/tesseract/internal/changeapi"
+)
+
+// execute runs a change to its durable commit, or leaves no trace.
+func (r *Runner) execute(ctx context.Context, run *run, sql string) (err error) {
+	defer func() {
+		if fault := recover(); fault != nil {
+			err = fmt.Errorf("the schema change met a fault: %v\n%s", fault, debug.Stack())
+		}
+	}()
+	if timeout := run.options.Timeout; timeout > 0 {
+		var stop context.CancelFunc
+		ctx, stop = context.WithTimeoutCause(ctx, timeout, sqlerr.New(pgerrcode.QueryCanceled, "the schema change ran past its timeout of %s", timeout))
+		defer stop()
+	}
+	failpoint.Reach(ctx, string(changeapi.Pending))
+	if run.options.Baseline {
+		sql = ""
+	}
+	// The plan is only for show. If the rehearsal fails, so will the change, and with a better report.
+	if steps, err := r.Plan(ctx, sql, run.options); err == nil {
+		run.showPlan(steps)
+	}
+	if err = r.apply(ctx, run, sql); err == nil {
+		failpoint.Reach(ctx, string(changeapi.Committed))
+	} else if cause := context.Cause(ctx); cause != nil && !errors.Is(err, cause) {
+		err = cause
+	}
+	return err
+}
+
+func (r *Runner) apply(ctx context.Context, run *run, sql string) error {
+	s, err := r.openScript(run.options, run.observe)
+	if err != nil {
+		return err
+	}
+	defer s.close()
+	run.follow(s.rows)
+	if _, err := s.run(ctx, sql); err != nil {
+		return err
+	}
+	if run.options.DryRun {
+		return s.rows.Check(ctx)
+	}
+
+	entry := run.status().Change
+	entry.ID = r.db.NewID()
+	if err := s.record(ctx, entry); err != nil {
+		return err
+	}
+	s.rows.AtCut = func(began time.Time) {
+		run.update(func(status *Status) { status.CommittedAt, status.Cut = time.Now(), time.Since(began) })
+		status := run.status()
+		final := status.Change
+		final.ID, final.Rows = entry.ID, status.RowsDone
+		s.tx.Edit(catalog.Edits{final.ID: &final})
+	}
+	return s.tx.Commit(ctx)
+}
+
+// record adds the ledger entry to the transaction.
+func (s *script) record(ctx context.Context, entry catalog.Change) error {
+	s.rows.Deferred = true
+	start, err := s.tx.StartStatement(ctx, s.session.DDLContext().Env)
+	if err != nil {
+		return err
+	}
+	s.tx.Edit(catalog.Edits{entry.ID: &entry})
+	return s.tx.EndStatement(start, nil)
+}
+
+func (r *run) showPlan(steps []changeapi.Step) {
+	encoded, _ := json.Marshal(append([]changeapi.Step{}, steps...)) // strings, numbers and booleans always encode
+	r.update(func(status *Status) {
+		status.Plan = string(encoded)
+		for _, step := range steps {
+			scans := step.Class != changeapi.Metadata && step.Class != changeapi.Write && r.options.Strategy != changeapi.Lazy
+			status.ScanNeeded = status.ScanNeeded || scans
+			if scans {
+				status.RowsTotal = max(status.RowsTotal, step.Rows)
+			}
+		}
+	})
+}

@@ -1,0 +1,194 @@
+package schemachange
+
+import (
+	"slices"
+
+	"github.com/tesseract-db/tesseract/engine/internal/catalog"
+	"github.com/tesseract-db/tesseract/engine/internal/sql/expr"
+	"github.com/tesseract-db/tesseract/engine/internal/sqlerr"
+	"github.com/tesseract-db/tesseract/engine/internal/table"
+	"github.com/tesseract-db/tesseract/engine/internal/value"
+	"github.com/tesseract-db/tesseract/internal/changeapi"
+)
+
+// indexEntryBytes is what an index build takes for each row with a short key, its memo included.
+const indexEntryBytes = 56
+
+// step is one thing that a pass does to each row.
+type step struct {
+	statement int
+	// column or constraint is what a failure is blamed on, unless the error names its own.
+	column, constraint string
+	// writes lists the slots that the step sets. A step that neither writes nor deletes is a check.
+	writes  []int
+	deletes bool
+	lookups []*lookup
+	env     *expr.Env
+	// bind returns the step's function for one goroutine.
+	bind func(r *stepRun) rowFunc
+}
+
+// rowFunc changes a row in place, and says whether to keep it.
+type rowFunc func(row []value.Datum) (keep bool, err error)
+
+func (s *step) transforms() bool { return s.deletes || len(s.writes) > 0 }
+
+// pass is a fused run of steps over one table, and one stage of the change.
+type pass struct {
+	// table is the table whose rows or indexes come out. It is zero for the index of a lookup.
+	table catalog.ID
+	input *catalog.Table
+	steps []*step
+	// missing has each slot's value in the rows that predate it, as the first step to see the slot had it.
+	missing []value.Datum
+	copies  bool
+	// live means that other transactions' writes can reach the pass.
+	live bool
+	lazy bool
+	// rechecksKeys has it look for duplicates in the unique indexes that it does not build.
+	rechecksKeys bool
+	// indexedBy has the statement that asked for each index that the pass builds.
+	indexedBy map[catalog.ID]int
+	// derive, if set, turns each row of input into rows of table.
+	derive *derivation
+
+	// The rest is set when the pass is sealed.
+	catalog *catalog.Catalog
+	output  *catalog.Table
+	targets []*table.Index
+}
+
+// work is what one call adds to a table's pass.
+type work struct {
+	step *step
+	// fallible marks a rewrite that may refuse a row.
+	fallible bool
+	// rekeys lists the slots whose index keys change. With rebuilds, every index is built anew.
+	rekeys           []int
+	copies, rebuilds bool
+	rechecksKeys     bool
+	// mayBeLazy marks a rewrite that table.LazyConversion can repeat.
+	mayBeLazy bool
+}
+
+// add gives work to a table's open pass. Call it before editing the table's definition to match.
+func (m *Migration) add(id catalog.ID, w work) error {
+	def := m.tx.Table(id)
+	p := m.openPass(id)
+	if p == nil {
+		p = &pass{table: id, input: def, live: m.Shared(id), indexedBy: map[catalog.ID]int{}}
+		p.lazy = p.live && m.options.Strategy == changeapi.Lazy
+		set(m, &m.open, append(slices.Clip(m.open), p))
+	}
+	next := *p
+	next.noteColumns(def)
+	next.rechecksKeys = p.rechecksKeys || w.rechecksKeys
+	if s := w.step; s != nil {
+		s.statement = m.Step.Statement
+		next.steps, w.copies = append(slices.Clip(p.steps), s), w.copies || s.transforms()
+		next.live = next.live || slices.ContainsFunc(s.lookups, func(l *lookup) bool { return l.live })
+	}
+	next.copies = p.copies || w.copies
+	m.describe(p, w)
+	set(m, p, next)
+
+	var rebuilt bool
+	if w.copies {
+		var err error
+		if rebuilt, err = m.retireStorage(p, w); err != nil {
+			return err
+		}
+	}
+	if p.lazy && (!w.mayBeLazy || rebuilt) {
+		return errLazy(def)
+	}
+	return nil
+}
+
+func errLazy(def *catalog.Table) error {
+	return sqlerr.Unsupported("the Lazy strategy for this change to table %q", def.Name).
+		WithDetail("Lazy commits before it reads a row, so it only takes type changes that cannot fail and keep every index.").
+		WithHint("Use the Online strategy.")
+}
+
+func (m *Migration) openPass(id catalog.ID) *pass {
+	if i := slices.IndexFunc(m.open, func(p *pass) bool { return p.table == id }); i >= 0 {
+		return m.open[i]
+	}
+	return nil
+}
+
+func (p *pass) noteColumns(def *catalog.Table) {
+	p.missing = slices.Clip(p.missing)
+	for _, column := range def.Columns[len(p.missing):] {
+		p.missing = append(p.missing, column.MissingValue())
+	}
+}
+
+// retireStorage takes the heap, and the indexes that cannot be reused, out of a table that is to be copied.
+func (m *Migration) retireStorage(p *pass, w work) (rebuilt bool, err error) {
+	c, def := m.tx.Catalog(), m.tx.Table(p.table).Clone()
+	var writes []int
+	if w.step != nil {
+		writes = w.step.writes
+	}
+	for i := range def.Indexes {
+		index := &def.Indexes[i]
+		keys, err := table.CompileIndex(c, def, index)
+		if err != nil {
+			return false, err
+		}
+		// An expression is bound to its columns' types, even where their keys stay the same.
+		changed := w.rekeys
+		if index.Slots() == nil {
+			changed = writes
+		}
+		if w.rebuilds || overlap(keys.Reads, changed) {
+			if rebuilt = true; index.Tree != nil {
+				m.Step.ExtraBytes += m.Step.Rows * indexEntryBytes
+			}
+			index.Tree, p.indexedBy[index.ID] = nil, m.Step.Statement
+		}
+	}
+	def.Heap = nil
+	m.tx.Edit(catalog.Edits{def.ID: def})
+	return rebuilt, nil
+}
+
+// describe enters work in the statement's line of the plan.
+func (m *Migration) describe(p *pass, w work) {
+	m.Step.Rows = max(m.Step.Rows, p.input.Heap.Rows().Count())
+	if w.copies && !p.copies {
+		m.Step.ExtraBytes += p.input.Heap.Size()
+	}
+	m.Step.HoldsWriters = m.Step.HoldsWriters || p.live && m.options.Strategy == changeapi.Blocking
+	m.classify(w.copies, w.fallible || w.step != nil && !w.step.transforms())
+}
+
+func (m *Migration) classify(copies, verifies bool) {
+	class := m.Step.Class
+	copies = copies || class == changeapi.Copy || class == changeapi.CopyAndVerify
+	verifies = verifies || class == changeapi.Verify || class == changeapi.CopyAndVerify
+	switch {
+	case copies && verifies:
+		m.Step.Class = changeapi.CopyAndVerify
+	case copies:
+		m.Step.Class = changeapi.Copy
+	case verifies:
+		m.Step.Class = changeapi.Verify
+	}
+}
+
+// Vacant reports whether a table has no rows and nobody else can give it any, so that steps are needless.
+func (m *Migration) Vacant(id catalog.ID) bool {
+	heap := m.tx.Table(id).Heap
+	return !m.Shared(id) && m.openPass(id) == nil && heap.Rows().Limit() == 0 && !m.derives(id)
+}
+
+func (m *Migration) derives(id catalog.ID) bool {
+	return slices.ContainsFunc(m.sealed, func(p *pass) bool { return p.table == id && p.derive != nil })
+}
+
+func overlap(a, b []int) bool {
+	return slices.ContainsFunc(a, func(slot int) bool { return slices.Contains(b, slot) })
+}

@@ -1,0 +1,150 @@
+package schemachange
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/tesseract-db/tesseract/engine/internal/arena"
+	"github.com/tesseract-db/tesseract/engine/internal/catalog"
+	"github.com/tesseract-db/tesseract/engine/internal/ddam"
+	"github.com/tesseract-db/tesseract/engine/internal/mvcc"
+	"github.com/tesseract-db/tesseract/engine/internal/sqlerr"
+	"github.com/tesseract-db/tesseract/engine/internal/table"
+	"github.com/tesseract-db/tesseract/internal/changeapi"
+)
+
+// sealAll closes the open passes. The lazy ones are left for the commit.
+func (m *Migration) sealAll(committing bool) error {
+	for _, p := range m.open {
+		if p.lazy && !committing {
+			continue
+		}
+		if err := m.seal(p); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// Seal closes a table's open pass, before its rows are looked up or given up.
+func (m *Migration) Seal(id catalog.ID) error {
+	p := m.openPass(id)
+	switch {
+	case p == nil:
+		return nil
+	case p.lazy:
+		return sqlerr.Unsupported("using table %q in the transaction that changes it lazily", p.input.Name)
+	}
+	return m.seal(p)
+}
+
+// seal gives the table its new heap and indexes, and makes the pass a stage.
+func (m *Migration) seal(p *pass) error {
+	set(m, &m.open, slices.DeleteFunc(slices.Clone(m.open), func(other *pass) bool { return other == p }))
+	def, sealed := m.tx.Table(p.table).Clone(), *p
+	sealed.noteColumns(def)
+
+	need := int64(0)
+	for _, index := range def.Indexes {
+		if index.Tree == nil {
+			need += p.input.Heap.Rows().Count() * indexEntryBytes
+		}
+	}
+	if p.copies {
+		need += p.input.Heap.Size()
+	}
+	budget, err := m.reserve(def, need)
+	if err != nil {
+		return err
+	}
+	if p.copies {
+		def.Heap = m.tx.NewHeap(p.input.Heap.Rows(), budget)
+		def.HeapID = def.Heap.ID()
+	}
+	stage := ddam.Stage{Input: p.input.Heap}
+	for i := range def.Indexes {
+		index := &def.Indexes[i]
+		keys, err := table.CompileIndex(m.tx.Catalog(), def, index)
+		if err != nil {
+			return err
+		}
+		existing := index.Tree != nil
+		if !existing {
+			index.Tree = m.tx.NewIndex(def.Heap, budget, keys)
+		} else if p.copies {
+			def.Heap.Attach(index.Tree)
+		}
+		if !existing || p.rechecksKeys && index.Unique {
+			sealed.targets = append(sealed.targets, keys)
+			stage.Indexes = append(stage.Indexes, ddam.Target{Index: index.Tree, Existing: existing})
+		}
+	}
+	if p.copies {
+		stage.Output = def.Heap
+	}
+	if p.copies || slices.ContainsFunc(stage.Indexes, func(t ddam.Target) bool { return !t.Existing }) {
+		m.tx.Edit(catalog.Edits{def.ID: def})
+	}
+	sealed.catalog, sealed.output = m.tx.Catalog(), def
+	if p.lazy {
+		set(m, &m.lazy, append(slices.Clip(m.lazy), p.table))
+		stage.Lazy = true
+	}
+	m.start(&sealed, stage)
+	return nil
+}
+
+// reserve sets a pass's memory aside, so that a change that would not fit fails before it starts.
+func (m *Migration) reserve(def *catalog.Table, bytes int64) (*arena.Budget, error) {
+	budget := m.tx.DB().Store.Budget()
+	if m.tx.Rehearsal {
+		return budget, nil
+	}
+	reserved, release, err := budget.Earmark(bytes)
+	if err != nil {
+		report := *sqlerr.From(err)
+		report.Message = fmt.Sprintf("changing table %q needs %d MiB more memory, and %d MiB is free",
+			def.Name, bytes>>20+1, max(budget.Limit()-budget.Used(), 0)>>20)
+		report.Table, report.Hint = def.Name, "Raise the memory limit, or delete rows first."
+		return nil, &report
+	}
+	m.reservations, m.undo = append(m.reservations, release), append(m.undo, release)
+	return reserved, nil
+}
+
+// start hands a sealed pass to ddam.
+func (m *Migration) start(p *pass, stage ddam.Stage) {
+	n := len(m.sealed)
+	set(m, &m.sealed, append(slices.Clip(m.sealed), p))
+	if m.tx.Rehearsal {
+		return
+	}
+	m.guard(p.input.ID)
+	for _, s := range p.steps {
+		for _, l := range s.lookups {
+			m.guard(l.def.ID)
+			stage.Sources = append(stage.Sources, l.source())
+		}
+	}
+	stage.NewTransform, stage.Report = p.newTransform, p.report
+	m.change.Add(stage)
+	m.undo = append(m.undo, func() { m.change.Truncate(n) })
+}
+
+// guard has other transactions try their writes to a table against the change, under RejectWrites.
+func (m *Migration) guard(id catalog.ID) {
+	live := catalog.Get[*catalog.Table](m.tx.Committed(), id)
+	if m.options.OnConflict != changeapi.RejectWrites || live == nil || live.Version.Guard.Load() != nil {
+		return
+	}
+	owner, change := m.tx.Txn(), m.change
+	guard := catalog.Guard(func(writer *mvcc.Txn, rid mvcc.RID, row []byte) error {
+		if writer == owner {
+			return nil
+		}
+		return change.Guard(writer, live.Heap, rid, row)
+	})
+	live.Version.Guard.Store(&guard)
+	remove := func() { live.Version.Guard.CompareAndSwap(&guard, nil) }
+	m.cleanup, m.undo = append(m.cleanup, remove), append(m.undo, remove)
+}

@@ -1,0 +1,165 @@
+package schemachange
+
+import (
+	"slices"
+
+	"github.com/jackc/pgerrcode"
+
+	"github.com/tesseract-db/tesseract/engine/internal/catalog"
+	"github.com/tesseract-db/tesseract/engine/internal/sql/expr"
+	"github.com/tesseract-db/tesseract/engine/internal/sqlerr"
+	"github.com/tesseract-db/tesseract/engine/internal/table"
+	"github.com/tesseract-db/tesseract/engine/internal/value"
+)
+
+// Conversion is a column's part in a change of types.
+type Conversion struct {
+	Slot  int
+	Using *expr.Stored
+	// SameKeys means that each value keeps its index key.
+	SameKeys bool
+	// Infallible means that no value is refused.
+	Infallible bool
+	// PlainCast means that Using is the immutable cast from the column's committed type, with nothing else.
+	PlainCast bool
+}
+
+// Convert rewrites columns. Every Using sees the row as it was before any of them.
+func (m *Migration) Convert(env *expr.Env, id catalog.ID, conversions []Conversion) error {
+	def := m.tx.Table(id)
+	s := &step{env: env.Fork()}
+	w := work{step: s, mayBeLazy: true}
+	for _, c := range conversions {
+		s.writes = append(s.writes, c.Slot)
+		if !c.SameKeys {
+			w.rekeys = append(w.rekeys, c.Slot)
+		}
+		w.fallible = w.fallible || !c.Infallible
+		w.mayBeLazy = w.mayBeLazy && c.PlainCast && c.Infallible
+	}
+	if p := m.openPass(id); p != nil && slices.ContainsFunc(p.steps, func(earlier *step) bool { return overlap(earlier.writes, s.writes) }) {
+		w.mayBeLazy = false
+	}
+	s.bind = func(r *stepRun) rowFunc {
+		converted := make([]value.Datum, len(conversions))
+		return func(row []value.Datum) (_ bool, err error) {
+			for i, c := range conversions {
+				if converted[i], err = c.Using.Eval(r.env, row); err != nil {
+					report := *sqlerr.From(err)
+					report.Column = def.Columns[c.Slot].Name
+					return false, &report
+				}
+			}
+			for i, c := range conversions {
+				row[c.Slot] = converted[i]
+			}
+			return true, nil
+		}
+	}
+	return m.add(id, w)
+}
+
+// Fill gives a column that was just added a value of its own in each row.
+func (m *Migration) Fill(env *expr.Env, id catalog.ID, slot int, generate table.Default) error {
+	s := &step{env: env.Fork(), column: m.tx.Table(id).Columns[slot].Name, writes: []int{slot}}
+	s.bind = func(r *stepRun) rowFunc {
+		return func(row []value.Datum) (_ bool, err error) {
+			if !r.keepGenerated(row) {
+				row[slot], err = generate(r.env)
+			}
+			return true, err
+		}
+	}
+	return m.add(id, work{step: s})
+}
+
+// verify adds a step that only checks.
+func (m *Migration) verify(id catalog.ID, s *step, check func(r *stepRun, row []value.Datum) error) error {
+	s.bind = func(r *stepRun) rowFunc {
+		return func(row []value.Datum) (bool, error) { return true, check(r, row) }
+	}
+	return m.add(id, work{step: s})
+}
+
+// VerifyNotNull checks that no row has NULL in a slot.
+func (m *Migration) VerifyNotNull(id catalog.ID, slot int) error {
+	if m.Vacant(id) {
+		return nil
+	}
+	c, def := m.tx.Catalog(), m.tx.Table(id)
+	name := def.Columns[slot].Name
+	inTable := sqlerr.New(pgerrcode.NotNullViolation, "column %q of relation %q contains null values", name, def.Name)
+	return m.verify(id, &step{column: name}, func(r *stepRun, row []value.Datum) error {
+		switch {
+		case !row[slot].IsNull():
+			return nil
+		case r.migrating():
+			return inTable
+		}
+		return table.NotNullViolation(c, def, slot, row)
+	})
+}
+
+// VerifyCheck checks the rows against one of the table's CHECK constraints.
+func (m *Migration) VerifyCheck(id catalog.ID, check *catalog.Check) error {
+	if check.Lookup != nil {
+		return m.VerifyLink(id, check.ID)
+	}
+	c, def, name := m.tx.Catalog(), m.tx.Table(id), check.Name
+	predicate, err := table.CompileCheck(c, def, check)
+	if err != nil || m.Vacant(id) {
+		return err
+	}
+	inTable := sqlerr.New(pgerrcode.CheckViolation, "check constraint %q of relation %q is violated by some row", name, def.Name)
+	return m.verify(id, &step{constraint: name}, func(r *stepRun, row []value.Datum) error {
+		switch ok, err := table.Passes(predicate, r.env, row); {
+		case ok || err != nil:
+			return err
+		case r.migrating():
+			return inTable
+		}
+		return table.CheckViolation(c, def, name, row)
+	})
+}
+
+// VerifyLink checks the rows against a foreign key, or a check with a lookup. Both tables are
+// captured, and cut together.
+func (m *Migration) VerifyLink(id, constraint catalog.ID) error {
+	if err := m.tx.LockObject(id); err != nil {
+		return err
+	}
+	link, err := table.OpenLink(m.tx.Catalog(), id, constraint)
+	if link == nil || m.Vacant(id) {
+		return err
+	}
+	parents, err := m.newLookup(link.Parent.Def.ID, link.ParentSlots, link.ParentReads)
+	if err != nil {
+		return err
+	}
+	s := &step{constraint: link.Name, lookups: []*lookup{parents}}
+	err = m.verify(id, s, func(r *stepRun, row []value.Datum) error { return r.checkLink(link, 0, row) })
+	m.Step.ExtraBytes += m.Step.Rows * indexEntryBytes
+	return err
+}
+
+// BuildIndex fills an index that was just added to the table's definition.
+func (m *Migration) BuildIndex(id, indexID catalog.ID) error {
+	def := m.tx.Table(id).Clone()
+	index := def.FindIndex(func(index catalog.Index) bool { return index.ID == indexID })
+	keys, err := table.CompileIndex(m.tx.Catalog(), def, index)
+	if err != nil {
+		return err
+	}
+	if m.Vacant(id) {
+		index.Tree = m.tx.NewIndex(def.Heap, m.tx.DB().Store.Budget(), keys)
+		m.tx.Edit(catalog.Edits{id: def})
+		return nil
+	}
+	if err := m.add(id, work{}); err != nil {
+		return err
+	}
+	m.openPass(id).indexedBy[indexID] = m.Step.Statement
+	m.Step.ExtraBytes += m.Step.Rows * indexEntryBytes
+	m.classify(true, index.Unique)
+	return nil
+}
