@@ -105,8 +105,7 @@ func (j job) inEngine(options changeapi.Options) (outcome, error) {
 	defer s.Close()
 	options.AllowDataLoss = true
 	s.SetChangeOptions(options)
-	rows := schemachange.Start(tx, options, nil)
-	rows.Named, rows.Deferred = true, true
+	rows := schemachange.Start(tx, options, schemachange.Mode{Named: true}, nil)
 	var cutBegan time.Time
 	rows.AtCut = func(began time.Time) { cutBegan = began }
 
@@ -133,7 +132,7 @@ func (j job) forceCopy(tx *table.Tx, s *session.Session, rows *schemachange.Migr
 		return err
 	}
 	def := tx.Table(j.db.definition(j.change.table).ID)
-	same := schemachange.Conversion{Slot: def.Slot(j.change.added), SameKeys: true, Infallible: true, PlainCast: true}
+	same := schemachange.Conversion{Slot: def.Slot(j.change.added), Cast: true, SameKeys: true, Infallible: true, PlainCast: true}
 	if same.Using, err = table.CompileCast(tx.Catalog(), def, same.Slot, def.Columns[same.Slot].Type); err == nil {
 		err = rows.Convert(env, def.ID, []schemachange.Conversion{same})
 	}

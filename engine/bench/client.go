@@ -9,6 +9,7 @@ import (
 	"github.com/jackc/pgerrcode"
 
 	"github.com/tesseract-db/tesseract/engine/internal/catalog"
+	"github.com/tesseract-db/tesseract/engine/internal/schemachange"
 	"github.com/tesseract-db/tesseract/engine/internal/sql/expr"
 	"github.com/tesseract-db/tesseract/engine/internal/sqlerr"
 	"github.com/tesseract-db/tesseract/engine/internal/table"
@@ -48,7 +49,7 @@ func (db *testbed) newClient(ctx context.Context) (*client, error) {
 	if err != nil {
 		return nil, err
 	}
-	tx.Isolation = table.RepeatableRead
+	tx.Isolation, tx.Carry = table.RepeatableRead, schemachange.Carry
 	return &client{db: db, ctx: ctx, tx: tx, env: expr.NewEnv(), relations: map[string]*relation{}}, nil
 }
 

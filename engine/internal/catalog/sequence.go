@@ -2,6 +2,7 @@ package catalog
 
 import (
 	"sync"
+	"sync/atomic"
 
 	"github.com/jackc/pgerrcode"
 
@@ -42,6 +43,8 @@ type Position struct {
 // Counter hands out a sequence's values.
 type Counter struct {
 	ID ID `json:"id"`
+	// Restart is set at the cut of the change that gives the sequence another counter.
+	Restart atomic.Pointer[Restart] `json:"-"`
 
 	mu struct {
 		sync.Mutex
@@ -53,6 +56,12 @@ type Counter struct {
 		reserved  int
 		increment int64
 	}
+}
+
+// Restart leads from a Counter to the sequence that has its successor.
+type Restart struct {
+	At       uint64
+	Sequence *Sequence
 }
 
 // A Journal appends a position to the log and returns the record's sequence number.
@@ -125,9 +134,8 @@ func (s *Sequence) Next(journal Journal) (next int64, seq uint64, err error) {
 
 // Set is setval. It returns the log record that must be durable before a client relies on it.
 func (s *Sequence) Set(journal Journal, to int64, called bool) (seq uint64, err error) {
-	if to < s.Min || to > s.Max {
-		return 0, sqlerr.New(pgerrcode.NumericValueOutOfRange,
-			"setval: value %d is out of bounds for sequence %q (%d..%d)", to, s.Name, s.Min, s.Max)
+	if err := s.CheckValue(to); err != nil {
+		return 0, err
 	}
 	state := &s.Counter.mu
 	state.Lock()
@@ -136,6 +144,14 @@ func (s *Sequence) Set(journal Journal, to int64, called bool) (seq uint64, err 
 	state.logged, state.reserved = state.current, 0
 	state.loggedSeq = journal(state.logged)
 	return state.loggedSeq, nil
+}
+
+// CheckValue refuses what setval may not set.
+func (s *Sequence) CheckValue(to int64) error {
+	if to < s.Min || to > s.Max {
+		return sqlerr.New(pgerrcode.NumericValueOutOfRange, "setval: value %d is out of bounds for sequence %q (%d..%d)", to, s.Name, s.Min, s.Max)
+	}
+	return nil
 }
 
 func (s *Sequence) after(last int64) (int64, bool) {

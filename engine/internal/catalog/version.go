@@ -21,11 +21,33 @@ type Succession struct {
 	At uint64
 	// Version is nil if the table was dropped.
 	Version *Version
-	// Emptied means that the table was truncated: the old rows have no counterparts.
-	Emptied bool
-	// Convert rewrites a row that txn wrote for the new schema, or returns nil if the change would have
-	// deleted it. Convert is nil where rows keep their bytes.
-	Convert func(txn *mvcc.Txn, rid mvcc.RID, row []byte) ([]byte, error)
+	// Awaited has the uses that had ended by the cut. An older snapshot may not take up the Refused ones.
+	Awaited, Refused mvcc.Use
+	// Convert rewrites a row for the new schema. It is nil where rows keep their bytes.
+	Convert func(rid mvcc.RID, row []byte) ([]byte, error)
+}
+
+// Successions yields those from v on.
+func (v *Version) Successions(yield func(*Succession) bool) {
+	for v != nil {
+		next := v.Next.Load()
+		if next == nil || !yield(next) {
+			return
+		}
+		v = next.Version
+	}
+}
+
+// Convert rewrites a row of v for a later version.
+func (v *Version) Convert(to *Version, rid mvcc.RID, row []byte) (_ []byte, err error) {
+	for v != to && err == nil {
+		next := v.Next.Load()
+		if next.Convert != nil {
+			row, err = next.Convert(rid, row)
+		}
+		v = next.Version
+	}
+	return row, err
 }
 
 // Guard returns the error that the coming schema has for a row that txn wrote (nil: deleted).

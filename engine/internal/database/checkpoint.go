@@ -31,7 +31,7 @@ func (db *DB) checkpointAsNeeded(ctx context.Context) {
 		db.checkpoint.Lock()
 		due := db.log().Written()-db.checkpoint.written >= max(db.options.CheckpointAfter, db.checkpoint.size)
 		db.checkpoint.Unlock()
-		// A checkpoint could not drop the log of a change that is still writing it.
+		// A checkpoint could not drop the parts of a large commit that is being logged.
 		if pause = checkpointPoll; !due || db.Store.LoggingAhead() {
 			continue
 		}
@@ -63,14 +63,14 @@ func (db *DB) writeCheckpoint(ctx context.Context, rest int) error {
 		db.checkpoint.written = written
 		return db.log().Truncate(db.checkpoint.replayFrom)
 	}
-	file, err := wal.CreateCheckpoint(db.options.FS, db.options.Dir, wal.CheckpointInfo(snapshot))
+	file, err := wal.CreateCheckpoint(db.options.FS, db.options.Dir, wal.CheckpointInfo{Seq: snapshot.Seq, ReplayFrom: snapshot.ReplayFrom})
 	if err != nil {
 		return fmt.Errorf("checkpoint: %w", err)
 	}
 
 	var size int64
 	resumed, commands := time.Now(), db.Store.Commands()
-	err = db.WriteSnapshot(snapshot, func(record []byte) error {
+	emit := func(record []byte) error {
 		size += int64(len(record))
 		if err := file.Append(record); err != nil {
 			return err
@@ -81,7 +81,10 @@ func (db *DB) writeCheckpoint(ctx context.Context, rest int) error {
 		}
 		resumed = time.Now()
 		return ctx.Err()
-	})
+	}
+	if err = snapshot.WriteStaged(db.Store, emit); err == nil {
+		err = db.WriteSnapshot(snapshot, emit)
+	}
 	if err != nil {
 		file.Abort()
 		return fmt.Errorf("checkpoint: %w", err)

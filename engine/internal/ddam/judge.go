@@ -1,6 +1,8 @@
 package ddam
 
 import (
+	"cmp"
+	"context"
 	"slices"
 
 	"github.com/jackc/pgerrcode"
@@ -14,33 +16,33 @@ const MaxOffenders = 10
 
 // judge follows a round at the snapshot. It returns the first stage's violation, since a row that
 // fails there is missing from the stages after it.
-func (c *Pipeline) judge(snapshot uint64) error {
-	for _, s := range c.stages() {
-		violation := s.failures(snapshot)
+func (c *Pipeline) judge(ctx context.Context, snapshot uint64) error {
+	for _, s := range c.scannedStages() {
+		violation := s.failures(ctx, snapshot)
 		for target := 0; violation.Rows == nil && target < len(s.Indexes); target++ {
 			violation = s.duplicates(target, snapshot)
 		}
 		if violation.Rows != nil {
-			return s.Report(violation)
+			return cmp.Or(context.Cause(ctx), s.Report(violation))
 		}
 	}
 	return nil
 }
 
 // failures runs the failed rows again for their errors, and lists those that fail as the first does.
-func (s *stage) failures(snapshot uint64) Violation {
+func (s *stage) failures(ctx context.Context, snapshot uint64) Violation {
 	var violation Violation
 	if s.failed.Len() == 0 {
 		return violation
 	}
 	reader := s.newReader()
 	transform := s.NewTransform(reader)
-	reader.view = s.viewAt(snapshot)
+	reader.View, reader.Context = s.viewAt(snapshot), ctx
 	tried := 0
 	for rid := range s.failed.All() {
-		reader.RID = rid
-		row := s.Input.Read(reader.view, rid)
-		err := transform(row, nil, func([]byte, []Key) error { return nil })
+		reader.RID, reader.Note, reader.needs = rid, s.notes.get(rid), nil
+		row := s.Input.Read(reader.View, rid)
+		err := transform(row, func([]byte, []Key) error { return nil })
 		if err == nil {
 			// A volatile expression may fail only sometimes. The row is still missing from the output.
 			err = errUnstable

@@ -7,57 +7,84 @@ import (
 	"github.com/tesseract-db/tesseract/engine/internal/mvcc"
 )
 
-// keyMemo lets a stage remove a changed row's index entries without the row's old version, so that
-// version cleanup need not wait for an index build.
-type keyMemo struct {
-	refs *arena.Words
-	// Each block has, for each target, a two-byte length and the key.
-	keys *arena.Arena
+// notes keeps some bytes for each input row.
+type notes struct {
+	refs   *arena.Words
+	blocks *arena.Arena
 }
 
-func (m *keyMemo) remember(shard int, rid mvcc.RID, targets []Target, keys []Key) error {
-	size := 0
-	for i, key := range keys {
-		if size += 2; !targets[i].Existing {
-			size += len(key.Bytes)
+const noteHeader = 4
+
+func newNotes(budget *arena.Budget) *notes {
+	return &notes{refs: arena.NewWords(budget), blocks: arena.New(budget)}
+}
+
+func (n *notes) release() {
+	if n != nil {
+		n.refs.Release()
+		n.blocks.Release()
+	}
+}
+
+func (n *notes) get(rid mvcc.RID) []byte {
+	if n == nil {
+		return nil
+	}
+	ref := arena.Ref(n.refs.Load(rid))
+	if ref == 0 {
+		return nil
+	}
+	return ref.Bytes(noteHeader + int(binary.LittleEndian.Uint32(ref.Bytes(noteHeader))))[noteHeader:]
+}
+
+// set replaces a row's note. An empty one takes no memory.
+func (n *notes) set(shard int, rid mvcc.RID, note []byte) (err error) {
+	var ref arena.Ref
+	if len(note) > 0 {
+		if ref, err = n.blocks.Alloc(shard, noteHeader+len(note)); err != nil {
+			return err
 		}
+		block := ref.Bytes(noteHeader + len(note))
+		binary.LittleEndian.PutUint32(block, uint32(len(note)))
+		copy(block[noteHeader:], note)
 	}
-	ref, err := m.keys.Alloc(shard, size)
-	if err != nil {
-		return err
+	if old := n.get(rid); old != nil {
+		n.blocks.Free(shard, arena.Ref(n.refs.At(rid).Swap(uint64(ref))), noteHeader+len(old))
+	} else if ref != 0 {
+		n.refs.At(rid).Store(uint64(ref))
 	}
-	block := ref.Bytes(size)[:0]
-	for i, key := range keys {
-		if targets[i].Existing {
-			key.Bytes = nil
-		}
-		block = append(binary.LittleEndian.AppendUint16(block, uint16(len(key.Bytes))), key.Bytes...)
-	}
-	m.refs.At(rid).Store(uint64(ref))
 	return nil
 }
 
-// forget removes the row's entries from the targets.
-func (m *keyMemo) forget(shard int, rid mvcc.RID, targets []Target) {
-	ref := arena.Ref(m.refs.Load(rid))
-	if ref == 0 {
-		return
-	}
-	end := 0
-	for _, target := range targets {
-		start := end + 2
-		end = start + int(binary.LittleEndian.Uint16(ref.Bytes(start)[start-2:]))
-		if end > start {
-			target.Index.Delete(ref.Bytes(end)[start:], rid)
+// appendKeys appends, for each target that is being built, a two-byte length and the key. With that for
+// a note, a stage can remove a changed row's entries without the row's old version, so that version
+// cleanup need not wait for an index build.
+func appendKeys(note []byte, targets []Target, keys []Key) []byte {
+	for i, key := range keys {
+		if !targets[i].Existing {
+			note = append(binary.LittleEndian.AppendUint16(note, uint16(len(key.Bytes))), key.Bytes...)
 		}
 	}
-	m.refs.At(rid).Store(0)
-	m.keys.Free(shard, ref, end)
+	return note
+}
+
+func removeKeys(note []byte, rid mvcc.RID, targets []Target) {
+	for _, target := range targets {
+		if len(note) == 0 || target.Existing {
+			continue
+		}
+		end := 2 + int(binary.LittleEndian.Uint16(note))
+		if end > 2 {
+			target.Index.Delete(note[2:end], rid)
+		}
+		note = note[end:]
+	}
 }
 
 // fanOut links each input row to the output record IDs that it owns. The words hold IDs plus one.
 type fanOut struct{ first, next *arena.Words }
 
+// of returns the newest first.
 func (f *fanOut) of(input mvcc.RID, outputs []mvcc.RID) []mvcc.RID {
 	for link := f.first.Load(input); link != 0; link = f.next.Load(link - 1) {
 		outputs = append(outputs, link-1)

@@ -29,7 +29,7 @@ type pacer struct {
 }
 
 // paced reports whether resting is of use to anyone, and the change can afford it.
-func (c *Pipeline) paced() bool { return !c.lasting && c.cut.stalls == 0 }
+func (c *Pipeline) paced() bool { return !c.pause.lasting && c.throttle.stalls == 0 }
 
 func (c *Pipeline) newPacer(paced bool) *pacer {
 	p := &pacer{store: c.store, percent: c.options.CPUPercent, always: true}

@@ -17,9 +17,11 @@
 //  2. Rounds: sync all dirty rows of all stages, in order, at one snapshot. The results are then
 //     exactly those of that snapshot, so only then are violations judged. Rounds repeat until one
 //     is short.
-//  3. The cut: hold the commits on the tables being read, run a last round, and commit.
+//  3. The cut: pause new writers of the tables whose data moves, and let the open ones end. Hold the
+//     commits on the other tables being read, run a last round, and commit. If a client runs out of
+//     patience on the way, it goes ahead and the change returns to 2.
 //
-// Open transactions are never waited for. Those that commit after the cut go through Carry.
+// Transactions that are not awaited, and commit after the cut, go through Carry.
 package ddam
 
 import (
@@ -46,9 +48,11 @@ type Options struct {
 	ScanWorkers, CDCWorkers int
 	// CPUPercent is the share of its time that each worker may run.
 	CPUPercent int
-	// Blocking holds writers from start to end.
+	// Blocking lets writers wait for as long as it takes.
 	Blocking bool
-	Observe  func(context.Context, Point)
+	// Recheck, if set, follows each round that has to stand.
+	Recheck func(ctx context.Context, snapshot uint64) error
+	Observe func(context.Context, Point)
 }
 
 // Pipeline is the row work of one transaction. Only Progress, Guard and Carry may be called from other
@@ -65,10 +69,12 @@ type Pipeline struct {
 
 	// syncedAt is the snapshot of the last round.
 	syncedAt uint64
-	// hold is on the writers, either for the cut alone or, if lasting, until the change ends.
-	hold    *mvcc.Hold
-	lasting bool
-	cut     cutState
+	cut      cutState
+	pause    pauseState
+	throttle throttle
+	// broken is a failure after which the results cannot be made right.
+	broken     atomic.Pointer[error]
+	waitingFor atomic.Pointer[mvcc.Txn]
 
 	rowsDone, rowsTotal, backlog atomic.Int64
 }
@@ -83,13 +89,26 @@ func (p *Pool) Begin(txn *mvcc.Txn, options Options) *Pipeline {
 
 func (c *Pipeline) stages() []*stage { return *c.published.Load() }
 
+// scannedStages returns the stages that rounds may sync.
+func (c *Pipeline) scannedStages() []*stage {
+	stages := c.stages()
+	if first := slices.IndexFunc(stages, func(s *stage) bool { return !s.scanned }); first >= 0 {
+		return stages[:first]
+	}
+	return stages
+}
+
+func (c *Pipeline) coarse() bool {
+	return slices.ContainsFunc(c.stages(), func(s *stage) bool { return s.Coarse })
+}
+
 // Len returns the number of stages.
 func (c *Pipeline) Len() int { return len(c.stages()) }
 
-// Add appends a stage and starts to capture what it reads. It sees the transaction's writes so far.
-func (c *Pipeline) Add(spec Stage) {
-	c.txn.NextCommand()
-	stages := append(slices.Clone(c.stages()), newStage(c, spec))
+// Add appends a stage and starts to capture what it reads. It sees the transaction's own
+// writes as view does.
+func (c *Pipeline) Add(spec Stage, view mvcc.View) {
+	stages := append(slices.Clone(c.stages()), newStage(c, spec, view))
 	c.published.Store(&stages)
 	c.rowsTotal.Add(stages[len(stages)-1].expected)
 }
@@ -100,16 +119,18 @@ func (c *Pipeline) Truncate(n int) {
 	kept := slices.Clone(stages[:n])
 	c.published.Store(&kept)
 	for _, s := range stages[n:] {
-		s.close()
+		s.close(0)
 	}
 }
 
 // End follows the commit or rollback. The stages go on serving Carry.
 func (c *Pipeline) End(ts uint64) {
-	c.cut.at.Store(ts)
-	c.ReleaseWriters()
+	c.pause.lasting = false
+	c.releaseCut()
+	c.throttle.release()
+	c.waitingFor.Store(nil)
 	for _, s := range c.stages() {
-		s.close()
+		s.close(ts)
 	}
 	c.backlog.Store(0)
 }
@@ -124,13 +145,15 @@ type Progress struct {
 	RowsDone, RowsTotal int64
 	// Backlog counts the rows that CDC has yet to look at.
 	Backlog int64
+	// WaitingFor is an open transaction that has to end before the cut.
+	WaitingFor *mvcc.Txn
 }
 
 // Progress returns the present figures.
 func (c *Pipeline) Progress() Progress {
 	done := c.rowsDone.Load()
 	scans := slices.ContainsFunc(c.stages(), func(s *stage) bool { return !s.Lazy })
-	return Progress{Scans: scans, RowsDone: done, RowsTotal: max(done, c.rowsTotal.Load()), Backlog: c.backlog.Load()}
+	return Progress{Scans: scans, RowsDone: done, RowsTotal: max(done, c.rowsTotal.Load()), Backlog: c.backlog.Load(), WaitingFor: c.waitingFor.Load()}
 }
 
 func (c *Pipeline) measureBacklog() int64 {

@@ -2,7 +2,6 @@ package ddam
 
 import (
 	"bytes"
-	"errors"
 	"slices"
 
 	"github.com/tesseract-db/tesseract/engine/internal/mvcc"
@@ -14,32 +13,38 @@ type probe struct {
 	transform Transform
 }
 
-func (s *stage) probe(purpose Purpose, writer *mvcc.Txn, view mvcc.View, rid mvcc.RID, row, previous []byte, emit Emit) error {
+// probe gives no rows and no error if the transform asked what has no current answer.
+func (s *stage) probe(purpose Purpose, view mvcc.View, rid mvcc.RID, row, note []byte, emit Emit) error {
 	p, _ := s.probes.Get().(*probe)
 	if p == nil {
 		p = &probe{reader: s.newReader()}
 		p.transform = s.NewTransform(p.reader)
 	}
 	defer s.probes.Put(p)
-	p.reader.Purpose, p.reader.writer, p.reader.view, p.reader.RID = purpose, writer, view, rid
-	return p.transform(row, previous, emit)
+	r := p.reader
+	r.Purpose, r.View, r.RID, r.Note, r.needs, r.unsure = purpose, view, rid, note, r.needs[:0], false
+	err := p.transform(row, func(out []byte, keys []Key) error {
+		if r.unsure {
+			return errUnsure
+		}
+		return emit(out, keys)
+	})
+	if r.unsure {
+		return nil
+	}
+	return err
 }
 
-// Carry puts a row that writer wrote before the cut through the stages that are given by number, as
-// if it had been there at the cut. It returns nil if they delete the row.
-func (c *Pipeline) Carry(writer *mvcc.Txn, through []int, rid mvcc.RID, row []byte) ([]byte, error) {
-	view := writer.ViewAt(c.cut.at.Load())
+// Carry puts a row that was written before the cut through the stages that are given by number. They
+// must look nothing up and keep every row.
+func (c *Pipeline) Carry(through []int, rid mvcc.RID, row []byte) ([]byte, error) {
 	for _, n := range through {
 		s := c.stages()[n]
-		var previous, converted []byte
-		if writer.Wrote(s.Output.Rows()) {
-			previous = s.Output.Read(mvcc.View{Snapshot: view.Snapshot}, rid)
-		}
-		err := s.probe(Carrying, writer, view, rid, row, previous, func(out []byte, _ []Key) error {
-			converted = slices.Clone(out)
+		err := s.probe(Carrying, mvcc.View{}, rid, row, s.notes.get(rid), func(out []byte, _ []Key) error {
+			row = slices.Clone(out)
 			return nil
 		})
-		if row = converted; row == nil || err != nil {
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -50,7 +55,7 @@ func (c *Pipeline) Carry(writer *mvcc.Txn, through []int, rid mvcc.RID, row []by
 // refuses a harmless write. It can miss a conflict with a row that the scan has yet to reach; the
 // change then loses, as it does without Guard.
 func (c *Pipeline) Guard(writer *mvcc.Txn, heap *mvcc.Heap, rid mvcc.RID, row []byte) error {
-	g := guard{stages: c.stages(), writer: writer, view: writer.Latest()}
+	g := guard{stages: c.stages(), view: writer.Latest()}
 	if err := g.checkDependents(heap, rid, row); err != nil || row == nil {
 		return err
 	}
@@ -59,15 +64,11 @@ func (c *Pipeline) Guard(writer *mvcc.Txn, heap *mvcc.Heap, rid mvcc.RID, row []
 
 type guard struct {
 	stages []*stage
-	writer *mvcc.Txn
 	view   mvcc.View
 }
 
 func (g guard) try(s *stage, rid mvcc.RID, row []byte, emit Emit) error {
-	if err := s.probe(Guarding, g.writer, g.view, rid, row, nil, emit); !errors.Is(err, ErrUnknown) {
-		return err
-	}
-	return nil
+	return s.probe(Guarding, g.view, rid, row, nil, emit)
 }
 
 // check follows a row through all the stages that it would reach.
@@ -117,8 +118,11 @@ func (g guard) claimKeys(s *stage, rid mvcc.RID, row []byte, keys []Key) error {
 // rowIn computes what a heap would hold for rid if CDC had caught up, or nil if that is unknown.
 func (g guard) rowIn(heap *mvcc.Heap, rid mvcc.RID) (row []byte) {
 	i := slices.IndexFunc(g.stages, func(s *stage) bool { return s.Output == heap && s.outputs == nil })
-	if i < 0 {
+	switch {
+	case heap.Public():
 		return heap.Read(g.view, rid)
+	case i < 0:
+		return nil
 	}
 	if input := g.rowIn(g.stages[i].Input, rid); input != nil {
 		// A row that fails has no keys.
@@ -137,12 +141,12 @@ func (g guard) checkDependents(heap *mvcc.Heap, rid mvcc.RID, row []byte) error 
 			if source.Heap != heap || !source.Current {
 				continue
 			}
-			for d := range source.dependents(rid, row) {
-				input := g.rowIn(s.Input, d.rid)
-				if input == nil || s.failed.Has(d.rid) {
+			for dependent := range source.dependents(source.affected(rid, row, nil)) {
+				input := g.rowIn(s.Input, dependent)
+				if input == nil || s.failed.Has(dependent) {
 					continue
 				}
-				if err := g.try(s, d.rid, input, func([]byte, []Key) error { return nil }); err != nil {
+				if err := g.try(s, dependent, input, func([]byte, []Key) error { return nil }); err != nil {
 					return err
 				}
 			}

@@ -8,6 +8,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
+	"github.com/tesseract-db/tesseract/engine/internal/index"
 	"github.com/tesseract-db/tesseract/engine/internal/mvcc"
 )
 
@@ -21,9 +22,6 @@ func (c *Pipeline) Unscanned() bool {
 
 // Scan runs the stages that have not been scanned yet.
 func (c *Pipeline) Scan(ctx context.Context) error {
-	if c.options.Blocking || c.lasting {
-		c.HoldWriters()
-	}
 	for i, s := range c.stages() {
 		if s.scanned {
 			continue
@@ -48,15 +46,29 @@ func (c *Pipeline) Scan(ctx context.Context) error {
 func (s *stage) scan(ctx context.Context) error {
 	c := s.change
 	chunks := (s.Input.Rows().Limit() + mvcc.ChunkSize - 1) / mvcc.ChunkSize
+	// The rows that earlier stages made are only now known.
+	c.rowsTotal.Add(s.Input.Rows().Count() - s.expected)
+	s.expected = s.Input.Rows().Count()
+	if s.Order != nil {
+		for chunk := range s.dirty.Chunks() {
+			s.dirty.Take(chunk, nil)
+		}
+	}
 	var next atomic.Uint64
 	var rows atomic.Int64
 	scanning, stopCDC := context.WithCancel(ctx)
 	defer stopCDC()
 
 	scanner := func(ctx context.Context, w *chunkWorker) error {
+		syncAll := w.syncAll
+		if s.Order != nil {
+			var entries index.Iterator
+			entries.Seek(s.Order.Tree, nil, nil, false)
+			syncAll = func(_, snapshot uint64) (int64, error) { return w.syncNext(&entries, snapshot) }
+		}
 		for chunk := next.Add(1) - 1; chunk < chunks; chunk = next.Add(1) - 1 {
 			err := w.locked(chunk, func(snapshot uint64) error {
-				n, err := w.syncAll(chunk, snapshot)
+				n, err := syncAll(chunk, snapshot)
 				rows.Add(n)
 				c.rowsDone.Add(n)
 				return err
@@ -69,7 +81,7 @@ func (s *stage) scan(ctx context.Context) error {
 			if err := w.pacer.pause(ctx); err != nil {
 				return err
 			}
-			if err := c.holdError(); err != nil {
+			if err := c.pauseError(); err != nil {
 				return err
 			}
 		}
@@ -95,7 +107,11 @@ func (s *stage) scan(ctx context.Context) error {
 	group, ctx := errgroup.WithContext(ctx)
 	group.Go(func() error {
 		defer stopCDC()
-		return s.runChunkWorkers(ctx, min(c.options.ScanWorkers, int(chunks)), 0, scanner)
+		workers := c.options.ScanWorkers
+		if s.Sequential {
+			workers = 1
+		}
+		return s.runChunkWorkers(ctx, min(workers, int(chunks)), 0, scanner)
 	})
 	if s.Input.Public() {
 		group.Go(func() error { return s.runChunkWorkers(ctx, c.options.CDCWorkers, c.options.ScanWorkers, capturer) })
@@ -121,7 +137,7 @@ func (s *stage) runChunkWorkers(ctx context.Context, n, firstShard int, work fun
 			return err
 		}
 		defer pin.Close()
-		return work(ctx, &chunkWorker{s.newWorker(firstShard + number), number, pin, c.newPacer(c.paced())})
+		return work(ctx, &chunkWorker{s.newWorker(ctx, firstShard+number), number, pin, c.newPacer(c.paced())})
 	})
 }
 

@@ -20,6 +20,16 @@ type Stage struct {
 	Indexes []Target
 	// Sources are the tables that the transform looks rows up in.
 	Sources []Source
+	// Sequential has one worker scan, so that rows come in the order of their record IDs or, if it is
+	// set, of their entries in Order. Input must then be private.
+	Sequential bool
+	Order      *mvcc.Index
+	// TakesNotes keeps each row's Reader.Note.
+	TakesNotes bool
+	// Coarse means that one write may call for work in proportion to a whole table.
+	Coarse bool
+	// Replacing, if set, hears of each row of Output that changes; nil is no row.
+	Replacing func(rid mvcc.RID, old, row []byte) error
 	// NewTransform returns a transform for one goroutine, which does its lookups through r.
 	NewTransform func(r *Reader) Transform
 	// Report turns a violation into the change's error. The rows are valid during the call.
@@ -33,9 +43,8 @@ type Target struct {
 }
 
 // Transform computes what a row gives and passes that to emit. An error that is not emit's own makes
-// the row a violation. previous is what the row last gave, if anything: a transform takes generated
-// values from it, so that they do not change when the row does.
-type Transform func(row, previous []byte, emit Emit) error
+// the row a violation.
+type Transform func(row []byte, emit Emit) error
 
 // Emit takes an output row, which is ignored if the stage has no Output, and its key in each Target.
 type Emit func(row []byte, keys []Key) error
@@ -80,8 +89,10 @@ type stage struct {
 	suspects []*mvcc.RIDSet
 	// claims has, for each target, the keys that Guard has let through.
 	claims []*index.Tree
-	// memo remembers the keys that a stage with no Output made for each row.
-	memo *keyMemo
+	// keys remembers the entries that a stage with no Output made for each row.
+	keys, notes *notes
+	// needs has a digest of each row's dependencies.
+	needs *arena.Words
 	// outputs lists the rows that each input row gave, if the stage fills another table.
 	outputs *fanOut
 
@@ -89,28 +100,32 @@ type stage struct {
 	probes sync.Pool
 }
 
-func newStage(c *Pipeline, spec Stage) *stage {
+func newStage(c *Pipeline, spec Stage, view mvcc.View) *stage {
 	budget := c.store.Budget()
 	s := &stage{
-		Stage: spec, change: c, view: c.txn.View(), expected: spec.Input.Rows().Count(),
-		dirty: c.store.NewRIDSet(), failed: c.store.NewRIDSet(),
+		Stage: spec, change: c, view: view,
+		dirty: c.store.NewRIDSet(), failed: c.store.NewRIDSet(), needs: arena.NewWords(budget),
 	}
 	for range spec.Indexes {
 		s.suspects, s.claims = append(s.suspects, c.store.NewRIDSet()), append(s.claims, index.New(budget))
 	}
 	switch {
 	case spec.Output == nil && len(spec.Indexes) > 0:
-		s.memo = &keyMemo{refs: arena.NewWords(budget), keys: arena.New(budget)}
+		s.keys = newNotes(budget)
 	case spec.Output != nil && spec.Output.Rows() != spec.Input.Rows():
 		s.outputs = &fanOut{first: arena.NewWords(budget), next: arena.NewWords(budget)}
 	}
+	if spec.TakesNotes {
+		s.notes = newNotes(budget)
+	}
 	if spec.Lazy {
-		s.scanned, s.expected = true, 0
+		s.scanned = true
 		return s
 	}
+	s.expected = spec.Input.Rows().Count()
 	s.capturedAfter = spec.Input.Capture(s.dirty)
 	for _, spec := range spec.Sources {
-		source := &source{Source: spec, changed: c.store.NewRIDSet(), byRow: index.New(budget), byKey: index.New(budget)}
+		source := newSource(c.store, spec)
 		s.sources, s.capturedAfter = append(s.sources, source), spec.Heap.Capture(source.changed)
 	}
 	return s
@@ -138,7 +153,8 @@ func (s *stage) viewAt(snapshot uint64) mvcc.View {
 	return view
 }
 
-func (s *stage) close() {
+// close follows the commit at ts, or a rollback if that is zero.
+func (s *stage) close(ts uint64) {
 	if s.closed {
 		return
 	}
@@ -149,8 +165,22 @@ func (s *stage) close() {
 	for _, source := range s.sources {
 		source.Heap.EndCapture(source.changed)
 	}
-	// A writer may be inside Guard.
-	s.change.store.Free(0, s.release)
+	if ts == 0 && s.outputs != nil {
+		s.returnRIDs()
+	}
+	// A writer may be inside Guard, and one that is carried needs the notes.
+	s.change.store.Free(ts, s.release)
+}
+
+// returnRIDs gives a table back the record IDs of the rows that were to be added to it.
+func (s *stage) returnRIDs() {
+	var outputs []mvcc.RID
+	for input := mvcc.RID(0); s.Output.Rows().Public() && input < s.Input.Rows().Limit(); input++ {
+		outputs = s.outputs.of(input, outputs[:0])
+		for _, rid := range outputs {
+			s.Output.Rows().FreeRID(rid)
+		}
+	}
 }
 
 func (s *stage) release() {
@@ -161,14 +191,11 @@ func (s *stage) release() {
 		s.claims[i].Release()
 	}
 	for _, source := range s.sources {
-		source.changed.Release()
-		source.byRow.Release()
-		source.byKey.Release()
+		source.release()
 	}
-	if s.memo != nil {
-		s.memo.refs.Release()
-		s.memo.keys.Release()
-	}
+	s.keys.release()
+	s.notes.release()
+	s.needs.Release()
 	if s.outputs != nil {
 		s.outputs.first.Release()
 		s.outputs.next.Release()

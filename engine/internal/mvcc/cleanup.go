@@ -20,6 +20,8 @@ const (
 // The horizon is the oldest snapshot in use. A reader stops at the first version that it sees, so
 // all behind the first version at or before the horizon is free at once.
 //
+// Heaps and indexes also wait for the transactions that hold rows in them and no snapshot.
+//
 // Memory that was unlinked from under readers, such as a rolled-back version, may be in use by any
 // transaction that was pinned at the time. It is free when all pins are from a later epoch.
 type cleaner struct {
@@ -104,13 +106,16 @@ func (s *Store) Clean() {
 
 	// Read the clocks before the pins: a transaction that pins later starts at or after them.
 	horizon, quiet := s.log.Durable(), c.epoch.Add(1)-1
-	txns := *s.slots.all.Load()
+	txns, kept := *s.slots.all.Load(), horizon
 	for _, t := range txns {
 		if pin := t.pin.Load(); pin != 0 {
 			horizon, quiet = min(horizon, pin-1), min(quiet, t.epoch.Load()-1)
 		}
+		if keep := t.keep.Load(); keep != 0 {
+			kept = min(kept, keep-1)
+		}
 	}
-	c.runDue(&c.mu.afterHorizon, horizon)
+	c.runDue(&c.mu.afterHorizon, min(horizon, kept))
 
 	sweepers := 1 + runtime.GOMAXPROCS(0)/coresPerSweeper
 	sweep := func(first int) {
@@ -216,7 +221,7 @@ func (t *Txn) prune(h *Heap, rid RID, horizon uint64) {
 		h.heads.At(rid).Store(0)
 		t.freeAfterReaders(h, head)
 		if !t.store.following.Load() && !h.followed.Load() {
-			h.rows.freeRID(rid)
+			h.rows.FreeRID(rid)
 		}
 	}
 }

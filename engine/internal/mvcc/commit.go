@@ -49,11 +49,14 @@ func (t *Txn) Commit(committer Committer, cut *Cut) (ts uint64, err error) {
 		t.Rollback()
 		return 0, nil
 	}
+	var delay int64
 	for _, h := range t.heaps {
-		if delay := h.rows.delay.Load(); delay > 0 && cut == nil {
-			time.Sleep(time.Duration(delay))
-		}
+		delay = max(delay, h.rows.delay.Load())
 	}
+	if delay > 0 && cut == nil {
+		time.Sleep(time.Duration(delay))
+	}
+	t.Pin()
 	if err := t.Prepare(); err != nil {
 		return 0, err
 	}
@@ -67,7 +70,7 @@ func (t *Txn) Commit(committer Committer, cut *Cut) (ts uint64, err error) {
 	ts, stale, err := t.install(record, committer, cut)
 	if err != nil {
 		if _, held := err.(*Hold); !held { //nolint:errorlint // install does not wrap it
-			t.discardRecord()
+			t.Unprepare()
 		}
 		return 0, err
 	}
@@ -75,6 +78,7 @@ func (t *Txn) Commit(committer Committer, cut *Cut) (ts uint64, err error) {
 	if cut != nil {
 		for _, h := range cut.Dropped {
 			t.obsoleted.Add(h.Size())
+			t.store.lastRetired.Store(ts)
 			h.retire(ts)
 		}
 	}
@@ -114,19 +118,20 @@ func (t *Txn) logPart() error {
 	return t.store.log.Throttle()
 }
 
-// discardRecord forgets what Prepare has done. Standbys must forget it too.
-func (t *Txn) discardRecord() {
+// Unprepare forgets what Prepare has done. Standbys must forget it too.
+func (t *Txn) Unprepare() {
 	if len(t.parts) > 0 {
 		record := []byte{commitRecord}
 		for _, part := range t.parts {
 			record = appendDropPart(record, part)
 		}
 		t.store.append(record)
+		t.releaseLog()
 	}
 	t.encoded, t.record, t.parts = 0, t.record[:0], nil
 }
 
-// logAhead appends a record that has effect only if t commits. Checkpoints keep it until t ends.
+// logAhead appends a part, which has effect only if t commits. Checkpoints keep it until t ends.
 func (t *Txn) logAhead(record []byte) uint64 {
 	commit := &t.store.commit
 	commit.Lock()
@@ -136,6 +141,15 @@ func (t *Txn) logAhead(record []byte) uint64 {
 		t.retains, commit.retained[t] = true, seq
 	}
 	return seq
+}
+
+func (t *Txn) releaseLog() {
+	if t.retains {
+		t.store.commit.Lock()
+		delete(t.store.commit.retained, t)
+		t.store.commit.Unlock()
+		t.retains = false
+	}
 }
 
 // install is the critical section. It reports whether some writes were left behind in replaced heaps.
@@ -154,6 +168,9 @@ func (t *Txn) install(record []byte, committer Committer, cut *Cut) (ts uint64, 
 		}
 	}
 	ts = store.log.Last() + 1
+	for _, h := range t.heaps {
+		h.rows.written.Store(ts)
+	}
 	for _, w := range t.writes {
 		h := t.heaps[w.heap]
 		if h.replaced.Load() {
@@ -161,9 +178,7 @@ func (t *Txn) install(record []byte, committer Committer, cut *Cut) (ts uint64, 
 			continue
 		}
 		w.version.header().stamp.Store(ts)
-		for _, capture := range h.captures.load() {
-			capture.Add(w.rid)
-		}
+		h.Touch(w.rid)
 	}
 	if cut != nil {
 		cut.apply(ts)
@@ -187,9 +202,10 @@ func (c *Cut) apply(ts uint64) {
 			old.successor.Store(h)
 		}
 		previous[h.rows] = h
+		delete(h.rows.store.commit.staged, h)
 	}
 	for _, h := range c.Created {
-		h.public.Store(true)
+		h.publish()
 	}
 	for _, h := range c.Dropped {
 		h.replaced.Store(true)

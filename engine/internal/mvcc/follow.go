@@ -20,23 +20,24 @@ func (r *Replayer) Follow(seq uint64, record []byte, show func()) error {
 	if err := r.Replay(seq, record); err != nil {
 		return err
 	}
-	// A checkpoint must keep a staged record from when it is shown until its commit is.
-	if record[0] != commitRecord {
+	// A checkpoint must keep a part from when it is shown until its commit is.
+	if record[0] == partRecord {
 		r.retain()
 	}
 	show()
+	for _, h := range r.published {
+		r.store.stage(h, false)
+	}
+	r.published = nil
 	if r.txn.retains && record[0] == commitRecord {
 		r.retain()
 	}
 	return nil
 }
 
-// retain has checkpoints keep the records of the primary's unfinished transactions.
+// retain has checkpoints keep the parts of the primary's unfinished transactions.
 func (r *Replayer) retain() {
 	first := uint64(math.MaxUint64)
-	for _, seq := range r.unfinished {
-		first = min(first, seq)
-	}
 	for seq := range r.parts {
 		first = min(first, seq)
 	}
@@ -79,7 +80,10 @@ func (h *Heap) Succeed(old *Heap) {
 	if limit := own.Limit(); limit > 0 {
 		old.rows.cover(limit - 1)
 	}
+	// A checkpoint may be listing the staged heaps.
+	own.store.commit.Lock()
 	h.rows = old.rows
+	own.store.commit.Unlock()
 	h.rows.heaps.add(h)
 	h.rows.unreleased.Add(1)
 	own.locks.Release()

@@ -61,9 +61,12 @@ func (s *Store) Obsoleted() (bytes int64) {
 	return bytes
 }
 
-// PinnedSince returns a number that is the same for as long as t stays pinned, and zero while it is
-// not. Any goroutine may call it.
+// PinnedSince returns a number that is the same for as long as t keeps the same memory from being
+// freed, and zero while it keeps none. Any goroutine may call it.
 func (t *Txn) PinnedSince() uint64 {
+	if keep := t.keep.Load(); keep != 0 && keep <= t.store.lastRetired.Load() {
+		return ^keep
+	}
 	if t.pin.Load() == 0 {
 		return 0
 	}

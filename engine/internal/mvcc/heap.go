@@ -9,6 +9,8 @@ import (
 // HeapID names a heap in the log. It is never reused.
 type HeapID uint64
 
+const scratchID HeapID = 0
+
 // Heap is one generation of a table: an indirection array, and the arena of its versions.
 type Heap struct {
 	id       HeapID
@@ -32,7 +34,25 @@ type Heap struct {
 
 // NewHeap returns an empty, private generation of r, paid for from budget. It ends with Discard or in a Cut.
 func (r *Rows) NewHeap(budget *arena.Budget) *Heap {
-	return r.newHeap(HeapID(r.store.lastID.Add(1)), budget)
+	h := r.newHeap(HeapID(r.store.lastID.Add(1)), budget)
+	r.store.stage(h, true)
+	return h
+}
+
+// NewScratch returns an empty heap that is never logged and never public. It ends with Discard.
+func (s *Store) NewScratch() *Heap { return s.NewRows().newHeap(scratchID, s.budget) }
+
+func (s *Store) stage(h *Heap, staged bool) {
+	s.commit.Lock()
+	defer s.commit.Unlock()
+	if delete(s.commit.staged, h); staged {
+		s.commit.staged[h] = true
+	}
+}
+
+func (h *Heap) publish() {
+	h.public.Store(true)
+	h.rows.public.Store(true)
 }
 
 func (r *Rows) newHeap(id HeapID, budget *arena.Budget) *Heap {
@@ -107,9 +127,17 @@ func (h *Heap) SupersededAt(rid RID) (ts uint64) {
 	return ts
 }
 
-// Set makes row (nil: none) the only version of rid, outside any transaction. It is for filling a
+// Newest returns the last generation that h has been succeeded by, or h.
+func (h *Heap) Newest() *Heap {
+	for later := h.successor.Load(); later != nil; later = h.successor.Load() {
+		h = later
+	}
+	return h
+}
+
+// set makes row (nil: none) the only version of rid, outside any transaction. It is for filling a
 // heap that nobody else is reading, and it removes index entries but adds none.
-func (h *Heap) Set(shard int, rid RID, row []byte) error {
+func (h *Heap) set(shard int, rid RID, row []byte, keysKept bool) error {
 	var v version
 	if row != nil {
 		var err error
@@ -128,7 +156,9 @@ func (h *Heap) Set(shard int, rid RID, row []byte) error {
 	latch.Lock()
 	defer latch.Unlock()
 	h.heads.At(rid).Store(uint64(v))
-	h.unindex(rid, old.row())
+	if !keysKept {
+		h.unindex(rid, old.row())
+	}
 	h.free(shard, old)
 	return nil
 }
@@ -154,7 +184,10 @@ func (h *Heap) free(shard int, v version) {
 
 // Discard frees a heap that never became public.
 func (h *Heap) Discard() {
-	h.rows.store.append(appendDropHeap([]byte{commitRecord}, h.id))
+	if h.id != scratchID {
+		h.rows.store.stage(h, false)
+		h.rows.store.append(appendDropHeap([]byte{commitRecord}, h.id))
+	}
 	h.retire(0)
 }
 

@@ -13,6 +13,7 @@ type Hold struct {
 	owner *Txn
 	// patience is how long a writer waits before it breaks the hold. Zero is for ever.
 	patience time.Duration
+	onExpiry func()
 	// tables is guarded by the commit lock.
 	tables        []*Rows
 	over, expired atomic.Bool
@@ -21,7 +22,9 @@ type Hold struct {
 func (h *Hold) Error() string { return "a schema change is holding the table's writers" }
 
 // NewHold returns a hold on no tables yet.
-func (t *Txn) NewHold(patience time.Duration) *Hold { return &Hold{owner: t, patience: patience} }
+func (t *Txn) NewHold(patience time.Duration, onExpiry func()) *Hold {
+	return &Hold{owner: t, patience: patience, onExpiry: onExpiry}
+}
 
 // Add extends the hold, and returns the timestamp of the last commit that got through. The caller
 // must be the only one changing those tables' schemas.
@@ -36,9 +39,6 @@ func (h *Hold) Add(tables ...*Rows) (last uint64) {
 	}
 	return store.log.Last()
 }
-
-// Covers reports whether rows was added.
-func (h *Hold) Covers(rows *Rows) bool { return rows.hold.Load() == h }
 
 // Expired reports whether a writer ran out of patience, and so may have committed.
 func (h *Hold) Expired() bool { return h.expired.Load() }
@@ -70,7 +70,9 @@ func (h *Hold) Await(ctx context.Context, t *Txn) error {
 	for !h.over.Load() {
 		err := t.WaitFor(patient, h.owner, func() bool { return !h.over.Load() })
 		if errors.Is(err, context.DeadlineExceeded) && ctx.Err() == nil {
-			h.end(true)
+			if h.end(true); h.Expired() {
+				h.onExpiry()
+			}
 		} else if err != nil {
 			return err
 		}

@@ -100,8 +100,8 @@ func (t *Txn) InsertUnique(ctx context.Context, h *Heap, ix *Index, key []byte, 
 	latch := t.store.keyLatches.of(maphash.Bytes(keySeed, key))
 	for {
 		latch.Lock()
-		rival, claim, taken := t.findRival(h, ix, key, rid)
-		if !taken {
+		rival, in, claim := t.findRival(h, ix, key, rid)
+		if in == nil {
 			err := ix.Insert(key, rid)
 			latch.Unlock()
 			return 0, false, err
@@ -113,32 +113,51 @@ func (t *Txn) InsertUnique(ctx context.Context, h *Heap, ix *Index, key []byte, 
 		case claim.slot() == t.slot:
 			return rival, true, nil
 		}
-		undecided := func() bool { head := h.head(rival); return head != 0 && head.stamp() == claim }
-		if err := t.WaitFor(ctx, t.store.txnAt(claim.slot()), undecided); err != nil {
+		undecided := func() bool { head := in.head(rival); return head != 0 && head.stamp() == claim }
+		if err := t.waitForRow(ctx, t.store.txnAt(claim.slot()), undecided); err != nil {
 			return 0, false, err
 		}
 	}
 }
 
-// findRival returns a row other than rid that has the key or may yet, and the stamp of its newest version.
-func (t *Txn) findRival(h *Heap, ix *Index, key []byte, rid RID) (rival RID, claim stamp, found bool) {
+// findRival returns a row other than rid that has the key or may yet, the generation where it does
+// (nil: there is none), and the stamp of its newest version there.
+func (t *Txn) findRival(h *Heap, ix *Index, key []byte, rid RID) (rival RID, in *Heap, claim stamp) {
 	t.candidates = ix.Lookup(key, t.candidates[:0])
 	for _, rival := range t.candidates {
-		head := h.head(rival)
-		if rival == rid || head == 0 {
+		if rival == rid {
 			continue
 		}
-		claim := head.stamp()
-		for v := head; v != 0; v = v.older() {
-			// Read the stamp first: a version that commits meanwhile only costs a second look.
-			s := v.stamp()
-			if ix.Holds(v.row(), key) {
-				return rival, claim, true
+		if claim, found := t.claimOn(h.head(rival), ix, key); found {
+			return rival, h, claim
+		}
+		// A transaction that spans a cut has its rows in the old generation until it is carried.
+		for _, other := range h.rows.heaps.load() {
+			if other == h || !other.replaced.Load() || !slices.Contains(other.Indexes(), ix) {
+				continue
 			}
-			if !claim.pending() || !s.pending() || s.slot() == t.slot {
-				break
+			if claim, found := t.claimOn(other.head(rival), ix, key); found && claim.pending() && claim.slot() != t.slot {
+				return rival, other, claim
 			}
 		}
 	}
-	return 0, 0, false
+	return 0, nil, 0
+}
+
+func (t *Txn) claimOn(head version, ix *Index, key []byte) (claim stamp, found bool) {
+	if head == 0 {
+		return 0, false
+	}
+	claim = head.stamp()
+	for v := head; v != 0; v = v.older() {
+		// Read the stamp first: a version that commits meanwhile only costs a second look.
+		s := v.stamp()
+		if ix.Holds(v.row(), key) {
+			return claim, true
+		}
+		if !claim.pending() || !s.pending() || s.slot() == t.slot {
+			break
+		}
+	}
+	return 0, false
 }

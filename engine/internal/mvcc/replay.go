@@ -18,8 +18,10 @@ type Replayer struct {
 	heaps  map[HeapID]*Heap
 	recent *Heap
 	parts  map[uint64][]byte
-	// unfinished has each heap that no catalog refers to yet, and the first record that named it.
-	unfinished map[HeapID]uint64
+	// unfinished has each heap that no catalog refers to yet.
+	unfinished map[HeapID]bool
+	// published has the heaps that the record being followed has finished.
+	published []*Heap
 	// seq is the record being applied.
 	seq uint64
 	// txn is set while following.
@@ -32,7 +34,7 @@ type Replayer struct {
 func (s *Store) NewReplayer(onMeta func(meta []byte) error) *Replayer {
 	return &Replayer{
 		store: s, onMeta: onMeta,
-		heaps: map[HeapID]*Heap{}, parts: map[uint64][]byte{}, unfinished: map[HeapID]uint64{},
+		heaps: map[HeapID]*Heap{}, parts: map[uint64][]byte{}, unfinished: map[HeapID]bool{},
 	}
 }
 
@@ -44,7 +46,8 @@ func (r *Replayer) Heap(id HeapID) *Heap {
 	h := r.heaps[id]
 	if h == nil {
 		h = r.store.NewRows().newHeap(id, r.store.budget)
-		r.heaps[id], r.unfinished[id] = h, r.seq
+		r.heaps[id], r.unfinished[id] = h, true
+		r.store.stage(h, true)
 		r.store.lastID.Store(max(r.store.lastID.Load(), uint64(id)))
 	}
 	r.recent = h
@@ -54,7 +57,11 @@ func (r *Replayer) Heap(id HeapID) *Heap {
 // Publish returns a heap that the catalog has come to refer to.
 func (r *Replayer) Publish(id HeapID) *Heap {
 	h := r.Heap(id)
-	h.public.Store(true)
+	if h.publish(); r.txn != nil {
+		r.published = append(r.published, h)
+	} else {
+		r.store.stage(h, false)
+	}
 	delete(r.unfinished, id)
 	return h
 }
@@ -170,13 +177,14 @@ func (r *Replayer) applyRow(h *Heap, rid RID, row []byte, scope scope) error {
 // Load sets a row of a heap that has no readers yet.
 func (h *Heap) Load(rid RID, row []byte) error {
 	h.rows.cover(rid)
-	return h.Set(0, rid, row)
+	return h.set(0, rid, row, false)
 }
 
 func (r *Replayer) drop(h *Heap) {
 	delete(r.heaps, h.id)
 	delete(r.unfinished, h.id)
-	if r.recent = nil; h.Public() && r.txn != nil {
+	r.store.stage(h, false)
+	if r.recent = nil; r.txn != nil {
 		h.followed.Store(true)
 		h.retire(r.seq)
 	} else {
@@ -209,7 +217,7 @@ func (r *Replayer) collectFreeRIDs() {
 	for _, h := range r.heaps {
 		for rid := h.rows.Limit(); rid > 0; rid-- {
 			if h.heads.Load(rid-1) == 0 {
-				h.rows.freeRID(rid - 1)
+				h.rows.FreeRID(rid - 1)
 			}
 		}
 	}

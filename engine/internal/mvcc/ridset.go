@@ -128,6 +128,13 @@ func (h *Heap) Capture(changed *RIDSet) (after uint64) {
 	return store.log.Last()
 }
 
+// Touch tells the captures that a row has changed.
+func (h *Heap) Touch(rid RID) {
+	for _, capture := range h.captures.load() {
+		capture.Add(rid)
+	}
+}
+
 // EndCapture undoes Capture. Once it returns, no commit touches changed.
 func (h *Heap) EndCapture(changed *RIDSet) {
 	store := h.rows.store

@@ -71,8 +71,8 @@ func (t *Txn) Lock(ctx context.Context, h *Heap, view View, rid RID, mode LockMo
 		return Locked{}, err
 	}
 	before := t.Mark()
-	// Nobody else can reach a private heap, and the lock would stop writers of the public one.
-	for h.Public() {
+	// A lock in a private generation stops the writers of the public one, which it follows.
+	for h.rows.public.Load() && !t.Lockless {
 		owner := t.tryLock(h.rows, rid, mode)
 		if owner == nil {
 			break
@@ -80,7 +80,7 @@ func (t *Txn) Lock(ctx context.Context, h *Heap, view View, rid RID, mode LockMo
 		if !wait {
 			return Locked{}, ErrLocked
 		}
-		if err := t.WaitFor(ctx, owner, func() bool { return t.lockBlocker(h.rows, rid, mode) == owner }); err != nil {
+		if err := t.waitForRow(ctx, owner, func() bool { return t.lockBlocker(h.rows, rid, mode) == owner }); err != nil {
 			return Locked{}, err
 		}
 	}

@@ -31,6 +31,10 @@ type Rows struct {
 	// changes counts the captures on all generations.
 	changes atomic.Int32
 	hold    atomic.Pointer[Hold]
+	// public is set once any generation is.
+	public atomic.Bool
+	// written is the timestamp of the last commit that wrote a row.
+	written atomic.Uint64
 	// delay is how many nanoseconds each commit first sleeps.
 	delay atomic.Int64
 }
@@ -45,6 +49,25 @@ func (r *Rows) Limit() RID { return r.limit.Load() }
 
 // Count estimates the number of rows.
 func (r *Rows) Count() int64 { return int64(r.limit.Load()) - r.free.count.Load() }
+
+// Public reports whether any generation is.
+func (r *Rows) Public() bool { return r.public.Load() }
+
+// LastWritten returns the timestamp of the last commit that wrote to any generation.
+func (r *Rows) LastWritten() uint64 { return r.written.Load() }
+
+// WrittenAt is LastWritten for one row, as far as its public versions tell.
+func (r *Rows) WrittenAt(rid RID) (ts uint64) {
+	for _, h := range r.heaps.load() {
+		if !h.Public() {
+			continue
+		}
+		if v := version(h.heads.Load(rid)).committed(); v != 0 {
+			ts = max(ts, uint64(v.stamp()))
+		}
+	}
+	return ts
+}
 
 // NewRID returns an unused record ID. None is reused while a schema change runs, so that the change
 // may take two rows with one ID for the same row.
@@ -69,7 +92,8 @@ func (r *Rows) cover(rid RID) {
 	}
 }
 
-func (r *Rows) freeRID(rid RID) {
+// FreeRID gives back a record ID that no heap in use has a row for.
+func (r *Rows) FreeRID(rid RID) {
 	r.free.Lock()
 	defer r.free.Unlock()
 	r.free.rids = append(r.free.rids, rid)

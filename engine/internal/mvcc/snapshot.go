@@ -5,8 +5,14 @@ type Snapshot struct {
 	// Seq is the last log record that the state includes.
 	Seq uint64
 	// ReplayFrom is the first record that recovery needs besides. It is before Seq while a
-	// transaction has logged records ahead of its commit.
+	// transaction has logged parts ahead of its commit.
 	ReplayFrom uint64
+	staged     []stagedHeap
+}
+
+type stagedHeap struct {
+	*Heap
+	limit RID
 }
 
 // TakeSnapshot pins the newest state until t ends.
@@ -19,8 +25,37 @@ func (t *Txn) TakeSnapshot() (Snapshot, error) {
 	for _, first := range commit.retained {
 		snapshot.ReplayFrom = min(snapshot.ReplayFrom, first)
 	}
+	for h := range commit.staged {
+		snapshot.staged = append(snapshot.staged, stagedHeap{h, h.rows.Limit()})
+	}
 	commit.Unlock()
 	return snapshot, t.store.WaitVisible(last)
+}
+
+// WriteStaged emits what running schema changes have staged, so that recovery does not need their
+// records before Seq. A row may be newer than that; its own record then follows, and sets it again.
+func (s Snapshot) WriteStaged(store *Store, emit func(record []byte) error) error {
+	record := []byte{commitRecord}
+	for _, h := range s.staged {
+		for rid := range h.limit {
+			latch := store.rowLatches.of(rid)
+			latch.Lock()
+			if row := h.Read(View{Snapshot: s.Seq}, rid); row != nil {
+				record = appendRow(record, h.id, rid, row)
+			}
+			latch.Unlock()
+			if len(record) >= partSize {
+				if err := emit(record); err != nil {
+					return err
+				}
+				record = record[:1]
+			}
+		}
+	}
+	if len(record) == 1 {
+		return nil
+	}
+	return emit(record)
 }
 
 // Write emits all of Records.

@@ -1,29 +1,38 @@
 package mvcc
 
+import "errors"
+
 // stagedSize bounds a staged record. Each commit shares its fsync with about this much of a rewrite.
 const stagedSize = 128 << 10
 
 // A Stager fills private heaps on behalf of a transaction and logs the rows as it goes. The commit
 // then only has to name the heap, and recovery gets the same bytes whatever computed them.
 type Stager struct {
-	owner  *Txn
+	store  *Store
 	shard  int
 	record []byte
 }
 
 // NewStager returns a stager for one goroutine. shard keeps it off other stagers' locks.
-func (t *Txn) NewStager(shard int) *Stager { return &Stager{owner: t, shard: shard} }
+func (t *Txn) NewStager(shard int) *Stager { return &Stager{store: t.store, shard: shard} }
 
-// Set is Heap.Set, logged. Another stager may set the same row only after a Flush.
-func (s *Stager) Set(h *Heap, rid RID, row []byte) error {
-	if row == nil && h.heads.Load(rid) == 0 {
+// ErrOverwritten means that a staged row was to change after the transaction had written over it.
+var ErrOverwritten = errors.New("the row has a version of the transaction's own")
+
+// Set makes row (nil: none) the only version of rid. It removes index entries, unless keysKept, but
+// adds none. Another stager may set the same row only after a Flush.
+func (s *Stager) Set(h *Heap, rid RID, row []byte, keysKept bool) error {
+	switch head := version(h.heads.Load(rid)); {
+	case row == nil && head.committed() == 0:
 		return nil
+	case head != 0 && head.stamp().pending():
+		return ErrOverwritten
 	}
-	if err := h.Set(s.shard, rid, row); err != nil {
+	if err := h.set(s.shard, rid, row, keysKept); err != nil {
 		return err
 	}
-	for _, capture := range h.captures.load() {
-		capture.Add(rid)
+	if h.Touch(rid); h.id == scratchID {
+		return nil
 	}
 	if len(s.record) == 0 {
 		s.record = append(s.record, stagedRecord)
@@ -33,13 +42,13 @@ func (s *Stager) Set(h *Heap, rid RID, row []byte) error {
 		return nil
 	}
 	s.Flush()
-	return s.owner.store.log.Throttle()
+	return s.store.log.Throttle()
 }
 
 // Flush appends the rows so far to the log.
 func (s *Stager) Flush() {
 	if len(s.record) > 0 {
-		s.owner.logAhead(s.record)
+		s.store.append(s.record)
 		s.record = s.record[:0]
 	}
 }

@@ -27,8 +27,10 @@ type Store struct {
 	// commit orders log records. It is the one lock that all writing transactions take.
 	commit struct {
 		sync.Mutex
-		// retained holds, for each transaction with records ahead of its commit, the first of them.
+		// retained holds, for each transaction with parts ahead of its commit, the first of them.
 		retained map[*Txn]uint64
+		// staged has the heaps that the log may fill and no catalog refers to yet.
+		staged map[*Heap]bool
 	}
 	slots struct {
 		sync.Mutex
@@ -38,6 +40,9 @@ type Store struct {
 	// deadlocks lets one waiter at a time look for a cycle, so that each has one victim.
 	deadlocks sync.Mutex
 	names     nameLocks
+	gates     gates
+	// lastRetired is the timestamp of the last commit that ended a heap.
+	lastRetired atomic.Uint64
 	// heaps has every heap whose memory is mapped.
 	heaps   sync.Map
 	cleaner cleaner
@@ -57,9 +62,9 @@ func (l *latches) of(hash uint64) *sync.Mutex { return &l[hash%uint64(len(l))].M
 // NewStore returns a store that can be filled by a Replayer and is usable after Start.
 func NewStore(budget *arena.Budget) *Store {
 	s := &Store{budget: budget}
-	s.commit.retained = map[*Txn]uint64{}
+	s.commit.retained, s.commit.staged = map[*Txn]uint64{}, map[*Heap]bool{}
 	s.slots.all.Store(new([]*Txn))
-	s.names.owners = map[string]*Txn{}
+	s.names.holders = map[string][]nameHolder{}
 	s.cleaner.epoch.Store(1)
 	return s
 }
@@ -87,7 +92,7 @@ func (s *Store) Release() {
 	}
 }
 
-// LoggingAhead reports whether a transaction has logged records ahead of its commit.
+// LoggingAhead reports whether a transaction has logged parts ahead of its commit.
 func (s *Store) LoggingAhead() bool {
 	s.commit.Lock()
 	defer s.commit.Unlock()

@@ -25,23 +25,30 @@ type Txn struct {
 	slot  uint16
 	// LockTimeout, if positive, bounds each wait for another transaction.
 	LockTimeout time.Duration
+	// Lockless makes Lock take no lock, for a schema change that checks its rows at the cut instead.
+	Lockless bool
 
 	// pin is one more than the oldest snapshot in use, and epoch is when it was taken; zero is none.
 	pin, epoch atomic.Uint64
-	wake       atomic.Pointer[signal]
-	waiting    atomic.Pointer[wait]
-	commands   atomic.Uint64
-	garbage    garbageQueue
-	obsoleted  atomic.Int64
+	// keep is a former pin. It holds back no version, only the heaps and indexes of its time.
+	keep      atomic.Uint64
+	wounded   atomic.Pointer[func()]
+	uses      uses
+	wake      atomic.Pointer[signal]
+	waiting   atomic.Pointer[wait]
+	commands  atomic.Uint64
+	garbage   garbageQueue
+	obsoleted atomic.Int64
 
-	snapshot  uint64
-	command   uint32
-	heaps     []*Heap
-	writes    []write
-	locks     []heldLock
-	names     []string
-	retains   bool
-	footprint footprint
+	snapshot   uint64
+	command    uint32
+	heaps      []*Heap
+	writes     []write
+	locks      []heldLock
+	names      []string
+	tableLocks []*Gate
+	retains    bool
+	footprint  footprint
 	// encoded counts the writes that record already covers.
 	encoded    int
 	record     []byte
@@ -73,7 +80,8 @@ func (s *Store) txnAt(slot uint16) *Txn { return (*s.slots.all.Load())[slot-1] }
 // Close rolls back what is open and frees the slot.
 func (t *Txn) Close() {
 	t.Rollback()
-	t.LockTimeout = 0
+	t.LockTimeout, t.Lockless = 0, false
+	t.wounded.Store(nil)
 	t.store.slots.Lock()
 	defer t.store.slots.Unlock()
 	t.store.slots.idle = append(t.store.slots.idle, t)
@@ -95,11 +103,19 @@ func (t *Txn) Refresh() {
 	t.pin.Store(t.snapshot + 1)
 }
 
-// Unpin lets cleanup pass the transaction's snapshots. It does nothing once the transaction has
-// written or locked a row, because the heaps that it used must outlive it.
+// Unpin lets cleanup pass the transaction's snapshots. The heaps in which it has written or locked
+// rows outlive it all the same.
 func (t *Txn) Unpin() {
-	if len(t.writes) == 0 && len(t.locks) == 0 {
-		t.pin.Store(0)
+	if len(t.writes)+len(t.locks) > 0 && t.keep.Load() == 0 {
+		t.keep.Store(t.pin.Load())
+	}
+	t.pin.Store(0)
+}
+
+// Pin makes it safe to follow chains after Unpin.
+func (t *Txn) Pin() {
+	if t.pin.Load() == 0 {
+		t.Refresh()
 	}
 }
 
@@ -129,10 +145,24 @@ func (t *Txn) ViewAt(snapshot uint64) View {
 func (t *Txn) Latest() View { return t.ViewAt(latest) }
 
 // Mark is a point that a transaction can roll back to.
-type Mark struct{ heaps, writes, locks, names int }
+type Mark struct{ heaps, writes, locks, names, uses, tableLocks int }
 
 // Mark returns the present point.
-func (t *Txn) Mark() Mark { return Mark{len(t.heaps), len(t.writes), len(t.locks), len(t.names)} }
+func (t *Txn) Mark() Mark {
+	return Mark{len(t.heaps), len(t.writes), len(t.locks), len(t.names), len(t.uses.list), len(t.tableLocks)}
+}
+
+// KeepingPlace returns m for a statement that starts again and is not to queue again: at gates and,
+// with rowLocks, for rows.
+func (t *Txn) KeepingPlace(m Mark, rowLocks bool) Mark {
+	if m.uses = len(t.uses.list); rowLocks {
+		m.locks = len(t.locks)
+	}
+	return m
+}
+
+// WroteSince reports whether rows were written between an earlier mark and m.
+func (m Mark) WroteSince(earlier Mark) bool { return m.writes > earlier.writes }
 
 // RollbackTo undoes the writes and releases the locks since m.
 func (t *Txn) RollbackTo(m Mark) {
@@ -146,7 +176,7 @@ func (t *Txn) RollbackTo(m Mark) {
 		w := t.writes[i]
 		t.unlink(w)
 		if w.inserted {
-			t.heaps[w.heap].rows.freeRID(w.rid)
+			t.heaps[w.heap].rows.FreeRID(w.rid)
 		}
 	}
 	t.forgetSince(m)
@@ -164,22 +194,21 @@ func (t *Txn) forgetSince(m Mark) {
 	}
 	clear(t.heaps[m.heaps:])
 	t.heaps, t.writes = t.heaps[:m.heaps], t.writes[:m.writes]
-	t.discardRecord()
+	t.Unprepare()
 	t.unlockSince(m.locks)
 	t.unlockNamesSince(m.names)
+	t.unlockTablesSince(m.tableLocks)
+	t.leaveSince(m.uses)
 	t.Wake()
 }
 
 func (t *Txn) end() {
-	if t.retains {
-		t.store.commit.Lock()
-		delete(t.store.commit.retained, t)
-		t.store.commit.Unlock()
-	}
+	t.releaseLog()
 	if cap(t.writes) > keptEntries || cap(t.locks) > keptEntries {
 		t.writes, t.locks, t.record = nil, nil, nil
 	}
 	t.footprint.release()
-	t.command, t.retains = 0, false
+	t.command = 0
 	t.pin.Store(0)
+	t.keep.Store(0)
 }

@@ -210,7 +210,7 @@ func TestDeadlockHasOneVictim(t *testing.T) {
 
 func TestHoldStopsCommitsUntilReleased(t *testing.T) {
 	f := newFixture(t)
-	hold := f.begin().NewHold(0)
+	hold := f.begin().NewHold(0, func() {})
 	hold.Add(f.heap.rows)
 	writer := f.begin()
 	_, err := writer.Insert(f.heap, []byte("row"))

@@ -1,12 +1,15 @@
 package schemachange
 
 import (
+	"cmp"
 	"context"
 	"maps"
 	"slices"
 
+	"github.com/jackc/pgerrcode"
 	"github.com/tesseract-db/tesseract/engine/internal/catalog"
 	"github.com/tesseract-db/tesseract/engine/internal/mvcc"
+	"github.com/tesseract-db/tesseract/engine/internal/sqlerr"
 	"github.com/tesseract-db/tesseract/engine/internal/table"
 )
 
@@ -24,35 +27,86 @@ func (m *Migration) Cut(ctx context.Context) error {
 		m.lazyPin = pin
 	}
 	m.tx.ReleaseSnapshot()
-	began, err := m.change.Cut(ctx)
+	if err := m.block(ctx); err != nil {
+		return err
+	}
+	began, err := m.pipeline.Cut(ctx, m.awaited(false), m.tx.Txn().Prepare)
 	if err == nil && m.AtCut != nil {
 		m.AtCut(began)
 	}
-	return err
+	return explain(err)
 }
 
 // Check is a dry run's commit: it scans and judges the rows, and leaves the transaction to be rolled back.
 func (m *Migration) Check(ctx context.Context) error {
-	if err := m.tx.CheckDeferred(); err != nil {
+	if err := m.tx.PrepareWrites(ctx); err != nil {
 		return err
 	}
 	if err := m.complete(); err != nil {
 		return err
 	}
 	m.tx.ReleaseSnapshot()
-	return m.change.Finish(ctx)
+	return explain(m.pipeline.Finish(ctx))
 }
 
+// complete adds the last stages, and settles the crossings.
 func (m *Migration) complete() error {
-	if !m.verified {
-		m.verified = true
-		for _, id := range slices.Sorted(maps.Keys(m.written)) {
-			if err := m.verifyOwnWrites(id); err != nil {
-				return err
-			}
+	if m.crossed != nil {
+		return nil
+	}
+	if err := m.armChecks(m.tx.Savepoint()); err != nil {
+		return err
+	}
+	for read := range m.lostReads {
+		m.involve(read.Table, consulted)
+	}
+	for _, link := range m.deferredLinks {
+		if err := m.VerifyLink(link.child, link.constraint); err != nil {
+			return err
 		}
 	}
-	return m.sealAll(true)
+	for _, id := range slices.Sorted(maps.Keys(m.written)) {
+		if err := m.verifyOwnWrites(id); err != nil {
+			return err
+		}
+	}
+	if err := m.sealAll(true); err != nil {
+		return err
+	}
+	// A table that is awaited gets a new version, by which older snapshots learn of the cut.
+	crossings := m.crossings()
+	for _, id := range slices.Sorted(maps.Keys(crossings)) {
+		if crossings[id].awaited == 0 || m.tx.Edited(id) {
+			continue
+		}
+		if err := m.tx.LockObject(id); err != nil {
+			return err
+		}
+		if m.tx.Table(id) != nil {
+			m.tx.Alter(id, func(*catalog.Table) {})
+		}
+	}
+	m.crossed = crossings
+	return nil
+}
+
+// Retry returns the mode in which a named change that has failed should run again, if it should.
+func (m *Migration) Retry(err error, attempts int) (next Mode, worthwhile bool) {
+	next = m.Mode
+	switch sqlerr.Code(err) {
+	case pgerrcode.SerializationFailure:
+		next.PausesReads = attempts >= 2
+	case pgerrcode.DeadlockDetected:
+		next.Lockless = true
+	case pgerrcode.UniqueViolation:
+		if !m.gambled || m.Lockless {
+			return next, false
+		}
+		next.Lockless = true
+	default:
+		return next, false
+	}
+	return next, true
 }
 
 // verifyOwnWrites covers the rows that ordinary statements wrote. Those were checked against the rows
@@ -92,37 +146,39 @@ func (m *Migration) verifyOwnWrites(id catalog.ID) error {
 }
 
 // Resume implements table.Migration.
-func (m *Migration) Resume() { m.change.Resume() }
+func (m *Migration) Resume() { m.pipeline.Resume() }
 
 // Intact implements table.Migration.
-func (m *Migration) Intact() bool { return m.change.Intact() }
+func (m *Migration) Intact() bool { return m.pipeline.Intact() }
 
 // Lazy implements table.Migration.
 func (m *Migration) Lazy(id catalog.ID) bool { return slices.Contains(m.lazy, id) }
 
-// Carrier implements table.Migration.
-func (m *Migration) Carrier(id catalog.ID) func(*mvcc.Txn, mvcc.RID, []byte) ([]byte, error) {
+// Publish implements table.Migration.
+func (m *Migration) Publish() { m.pipeline.Overtake() }
+
+// Succession implements table.Migration.
+func (m *Migration) Succession(id catalog.ID) catalog.Succession {
+	c := cmp.Or(m.crossed[id], &crossing{})
+	succession := catalog.Succession{Awaited: c.awaited, Refused: c.refused}
 	var through []int
-	for n, p := range m.sealed {
-		if p.table == id && p.copies && p.derive == nil {
-			through = append(through, n)
+	for _, p := range m.sealed {
+		if p.table == id && p.copies {
+			through = append(through, p.stage)
 		}
 	}
-	if through == nil {
-		return nil
+	if pipeline := m.pipeline; through != nil && c.refused&mvcc.Writes == 0 {
+		succession.Convert = func(rid mvcc.RID, row []byte) ([]byte, error) { return pipeline.Carry(through, rid, row) }
 	}
-	change := m.change
-	return func(writer *mvcc.Txn, rid mvcc.RID, row []byte) ([]byte, error) {
-		return change.Carry(writer, through, rid, row)
-	}
+	return succession
 }
 
 // End implements table.Migration.
 func (m *Migration) End(ts uint64) {
+	m.pipeline.End(ts)
 	for _, cleanup := range m.cleanup {
 		cleanup()
 	}
-	m.change.End(ts)
 	reservations := m.reservations
 	release := func() {
 		for _, release := range reservations {
@@ -135,7 +191,7 @@ func (m *Migration) End(ts uint64) {
 		for _, id := range m.lazy {
 			heaps = append(heaps, m.tx.Table(id).Heap)
 		}
-		m.change.MigrateLazily(m.lazyPin, heaps, release)
+		m.pipeline.MigrateLazily(m.lazyPin, heaps, release)
 		return
 	case m.lazyPin != nil:
 		m.lazyPin.Close()

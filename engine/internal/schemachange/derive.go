@@ -1,128 +1,218 @@
 package schemachange
 
 import (
+	"cmp"
 	"slices"
+	"sync/atomic"
 
 	"github.com/tesseract-db/tesseract/engine/internal/catalog"
 	"github.com/tesseract-db/tesseract/engine/internal/ddam"
 	"github.com/tesseract-db/tesseract/engine/internal/mvcc"
 	"github.com/tesseract-db/tesseract/engine/internal/sql/expr"
-	"github.com/tesseract-db/tesseract/engine/internal/sql/query"
 	"github.com/tesseract-db/tesseract/engine/internal/table"
 	"github.com/tesseract-db/tesseract/engine/internal/value"
 	"github.com/tesseract-db/tesseract/internal/changeapi"
 )
 
-// RowBuilder makes a table's row from a query's.
-type RowBuilder func(env *expr.Env, selected, row []value.Datum) error
+// rowSource returns, for one goroutine, the function that gives the rows to be inserted for an input row.
+type rowSource func(reader *ddam.Reader) func(input []byte, emit func(row []value.Datum) error) error
 
-// derivation fills a new table from a query, one driving row or group at a time.
-type derivation struct {
-	query    *query.Backfill
-	build    RowBuilder
-	relation *table.Relation
-}
-
-// Derive makes CREATE TABLE AS, or INSERT ... SELECT into a new table, part of the change: the table
-// gets the query's rows as of the cut.
-func (m *Migration) Derive(env *expr.Env, id catalog.ID, b *query.Backfill, build RowBuilder) error {
-	if err := m.maintainable(id, nil, false); err != nil {
-		return err
-	}
+// derive makes an INSERT part of the change: the table gets the query's rows as of the cut. After Flush,
+// count returns how many there are.
+func (m *Migration) derive(f *flows) (count func() int64, err error) {
+	id := f.Target.ID
 	if m.options.Strategy == changeapi.Lazy {
-		return errLazy(m.tx.Table(id))
+		return nil, errLazy(f.Target)
+	}
+	stage, lookups, err := f.prepare()
+	if err != nil {
+		return nil, err
+	}
+	source := f.lastRows(lookups)
+	if len(f.Arbiters) > 0 {
+		if stage, lookups, source, err = m.skipConflicts(f, stage, lookups); err != nil {
+			return nil, err
+		}
+	}
+	relation, parents, children, err := m.affectedLinks(edit{table: id, assigned: allSlots(f.Target)})
+	if err != nil {
+		return nil, err
+	}
+	checks, later, err := m.parentChecks(parents, &lookups)
+	if err != nil {
+		return nil, err
 	}
 	// The rows go into a generation of their own, which earlier lookups and savepoints do not see.
-	if err := m.add(id, work{copies: true, rebuilds: true}); err != nil {
-		return err
-	}
-	if err := m.Seal(id); err != nil {
-		return err
+	m.involve(id, moved)
+	if err := cmp.Or(m.add(id, work{copies: true, rebuilds: true}), m.Seal(id)); err != nil {
+		return nil, err
 	}
 	base := m.sealed[len(m.sealed)-1]
-	if err := m.Seal(b.Driver.ID); err != nil {
-		return err
-	}
-
-	s := &step{statement: m.Step.Statement, env: env.Fork()}
-	var err error
-	if s.lookups, err = m.lookupsOf(b); err != nil {
-		return err
-	}
-	driver := m.tx.Table(b.Driver.ID)
-	if b.GroupBy != nil {
-		everything := make([]int, len(driver.Columns))
-		for slot := range everything {
-			everything[slot] = slot
-		}
-		group, err := m.newLookup(driver.ID, b.GroupBy, everything)
-		if err != nil {
-			return err
-		}
-		s.lookups = append(s.lookups, group)
-	}
-	relation, err := table.Open(m.tx.Catalog(), m.tx.Table(id))
-	if err != nil {
-		return err
-	}
 	p := &pass{
-		table: id, input: driver, output: relation.Def, catalog: m.tx.Catalog(), steps: []*step{s},
-		copies: true, derive: &derivation{b, build, relation}, targets: base.targets, indexedBy: base.indexedBy,
-		live: m.Shared(driver.ID) || slices.ContainsFunc(s.lookups, func(l *lookup) bool { return l.live }),
+		table: id, output: base.output, catalog: base.catalog, targets: base.targets, indexedBy: base.indexedBy,
+		derives: true, copies: true, live: f.live || anyLive(lookups),
 	}
-	p.noteColumns(driver)
-	stage := ddam.Stage{Input: driver.Heap, Output: relation.Def.Heap}
+	var rows atomic.Int64
+	stage.Output = p.output.Heap
 	for _, index := range p.targets {
 		stage.Indexes = append(stage.Indexes, ddam.Target{Index: index.Def.Tree})
 	}
-	m.Step.Rows, m.Step.ExtraBytes = driver.Heap.Rows().Count(), m.Step.ExtraBytes+driver.Heap.Size()
-	m.Step.HoldsWriters = m.Step.HoldsWriters || m.options.Strategy == changeapi.Blocking
-	m.start(p, stage)
-
-	parents, _, err := relation.Links()
-	for i := 0; err == nil && i < len(parents); i++ {
-		err = m.VerifyLink(id, parents[i].ID())
-	}
-	return err
-}
-
-func (d *derivation) transform(r *run) ddam.Transform {
-	s := r.steps[0]
-	runner, row := d.query.NewRunner(s.env, s), r.out.NewRow()
-	var driving [][]value.Datum
-	return func(stored, _ []byte, emit ddam.Emit) (err error) {
-		r.in.Decode(stored, r.row)
-		if driving = append(driving[:0], r.row); d.query.GroupBy != nil {
-			driving, err = s.group(r.row, driving[:0])
-		}
-		if err == nil && len(driving) > 0 {
-			err = runner.Select(driving, func(selected []value.Datum) error {
-				if err := d.build(s.env, selected, row); err != nil {
-					return err
-				}
-				if err := d.relation.Check(s.env, row); err != nil {
-					return err
-				}
-				return r.emit(row, emit)
-			})
-		}
-		if err != nil {
-			return r.blame(s.step, err)
-		}
+	stage.Replacing = func(_ mvcc.RID, old, row []byte) error {
+		rows.Add(int64(min(len(row), 1) - min(len(old), 1)))
 		return nil
 	}
+	stage.NewTransform = func(reader *ddam.Reader) ddam.Transform {
+		each, out, finder, env := source(reader), p.newOutput(), newFinder(reader, lookups, 0), f.env.Fork()
+		return func(input []byte, emit ddam.Emit) error {
+			return each(input, func(row []value.Datum) error {
+				if err := cmp.Or(relation.Check(env, row), checks.run(finder, env, nil, row)); err != nil {
+					return err
+				}
+				return out.emit(row, emit)
+			})
+		}
+	}
+	reportFailure := stage.Report
+	stage.Report = func(v ddam.Violation) error {
+		if v.Err != nil {
+			return reportFailure(v)
+		}
+		return p.report(v)
+	}
+	push(m, &m.sealed, p)
+	m.addStage(stage, lookups)
+	m.step.HoldsWriters = m.step.HoldsWriters || p.live && m.options.Strategy == changeapi.Blocking
+	m.classify(true, false)
+	for _, link := range children {
+		if link.ForeignKey() == nil {
+			later = append(later, m.verifying(link))
+		}
+	}
+	for i := 0; err == nil && i < len(later); i++ {
+		_, err = later[i]()
+	}
+	return rows.Load, err
 }
 
-// group returns a row's whole group if the row is the group's first, and otherwise nothing. So each
-// group has one owner, and a change to the group sends all its rows round again to find out which.
-func (s *stepRun) group(row []value.Datum, members [][]value.Datum) ([][]value.Datum, error) {
-	n := len(s.lookups) - 1
-	err := s.find(n, table.Pick(row, s.lookups[n].slots), func(rid mvcc.RID, member []value.Datum) (bool, error) {
-		if len(members) == 0 && rid != s.run.reader.RID {
-			return false, nil
+func allSlots(def *catalog.Table) []int {
+	slots := make([]int, len(def.Columns))
+	for slot := range slots {
+		slots[slot] = slot
+	}
+	return slots
+}
+
+func (f *flows) lastRows(lookups []*lookup) rowSource {
+	return func(reader *ddam.Reader) func([]byte, func([]value.Datum) error) error {
+		return f.newRun(len(f.Flows)-1, reader, f.env.Fork(), lookups).each
+	}
+}
+
+// skipConflicts is ON CONFLICT DO NOTHING. It keeps the query's rows as candidates, and returns the stage
+// that passes on those whose keys neither the table nor an earlier surviving candidate has.
+func (m *Migration) skipConflicts(f *flows, stage ddam.Stage, lookups []*lookup) (ddam.Stage, []*lookup, rowSource, error) {
+	if err := m.Seal(f.Target.ID); err != nil {
+		return stage, nil, nil, err
+	}
+	relation, err := table.Open(m.tx.Catalog(), m.tx.Table(f.Target.ID))
+	if err != nil {
+		return stage, nil, nil, err
+	}
+	arbiters := slices.DeleteFunc(slices.Clone(relation.Indexes), func(ix *table.Index) bool { return !slices.Contains(f.Arbiters, ix.Def.ID) })
+	candidates := &pass{output: relation.Def, catalog: m.tx.Catalog(), targets: arbiters, copies: true}
+	stage.Output, stage.Sequential = m.newScratch(), true
+	// For each arbiter there is a lookup in the table, and then one among the candidates.
+	var rivals []*lookup
+	for _, ix := range arbiters {
+		among := stage.Output.NewIndex(m.tx.DB().Store.Budget(), ix.KeyOfStored)
+		stage.Indexes = append(stage.Indexes, ddam.Target{Index: among})
+		prefix := func(stored []byte) []byte {
+			key, _ := ix.KeyOfStored(stored)
+			return key
 		}
-		members = append(members, slices.Clone(member))
-		return true, nil
-	})
-	return members, err
+		inTable := ddam.Source{Heap: relation.Def.Heap, Index: ix.Def.Tree, Prefix: prefix, Relevant: hashOf(relation.Layout, ix.Reads)}
+		rivals = append(rivals,
+			&lookup{Source: inTable, table: relation.Def.ID, live: m.Shared(relation.Def.ID)},
+			&lookup{Source: ddam.Source{Heap: stage.Output, Index: among, Prefix: prefix}, live: f.live})
+	}
+	source := f.lastRows(lookups)
+	stage.NewTransform = func(reader *ddam.Reader) ddam.Transform {
+		each, out, env := source(reader), candidates.newOutput(), f.env.Fork()
+		out.sharesKeys = true
+		return func(input []byte, emit ddam.Emit) error {
+			return each(input, func(row []value.Datum) error {
+				if err := relation.Check(env, row); err != nil {
+					return err
+				}
+				return out.emit(row, emit)
+			})
+		}
+	}
+	m.addStage(stage, lookups)
+	survivors := ddam.Stage{Input: stage.Output, Sequential: true, Report: func(v ddam.Violation) error { return reportFailure(v, relation.Def) }}
+	return survivors, rivals, func(reader *ddam.Reader) func([]byte, func([]value.Datum) error) error {
+		c := &contest{reader: reader, relation: relation, arbiters: arbiters, env: expr.NewEnv(), decided: map[mvcc.RID]bool{}}
+		return func(input []byte, emit func([]value.Datum) error) error {
+			if clear(c.decided); !c.survives(reader.RID, input) {
+				return nil
+			}
+			if err := emit(relation.Decoded(input)); err != nil {
+				return blame(f.statement, err, f.Catalog(), relation.Def)
+			}
+			return nil
+		}
+	}, nil
+}
+
+// contest decides among the candidates of ON CONFLICT DO NOTHING, in the order of their record IDs.
+type contest struct {
+	reader   *ddam.Reader
+	relation *table.Relation
+	arbiters []*table.Index
+	env      *expr.Env
+	decided  map[mvcc.RID]bool
+}
+
+func (c *contest) survives(rid mvcc.RID, stored []byte) bool {
+	if survives, known := c.decided[rid]; known {
+		return survives
+	}
+	row, keys := c.relation.Decoded(stored), make([][]byte, len(c.arbiters))
+	c.decided[rid] = false
+	for i, ix := range c.arbiters {
+		// The candidate's keys have been computed before, so this does not fail.
+		if key, kind, _ := ix.AppendKey(nil, c.env, row); kind == table.UniqueKey {
+			keys[i] = key
+			c.reader.Find(2*i, key)
+			if _, taken := c.reader.Next(2 * i); taken != nil {
+				return false
+			}
+		}
+	}
+	for i, key := range keys {
+		if key != nil && c.losesTo(2*i+1, key, rid) {
+			return false
+		}
+	}
+	c.decided[rid] = true
+	return true
+}
+
+// losesTo reports whether a candidate before rid survives with the key.
+func (c *contest) losesTo(source int, key []byte, rid mvcc.RID) bool {
+	// Judging a rival moves the lookup, so it starts again after each one that has lost.
+	for c.reader.Find(source, key); ; {
+		rival, stored := c.reader.Next(source)
+		if stored == nil || rival >= rid {
+			c.reader.ExpectMore(source)
+			return false
+		}
+		_, known := c.decided[rival]
+		if c.survives(rival, stored) {
+			return true
+		}
+		if !known {
+			c.reader.Find(source, key)
+		}
+	}
 }

@@ -6,112 +6,170 @@ import (
 	"github.com/tesseract-db/tesseract/engine/internal/catalog"
 	"github.com/tesseract-db/tesseract/engine/internal/ddam"
 	"github.com/tesseract-db/tesseract/engine/internal/mvcc"
+	"github.com/tesseract-db/tesseract/engine/internal/sql/expr"
 	"github.com/tesseract-db/tesseract/engine/internal/table"
 	"github.com/tesseract-db/tesseract/engine/internal/value"
 )
 
-// lookup finds the rows of a table, as the change has it at this point, by equality on some slots.
+// lookup finds rows of a table, as the change has it at one point, or of a result.
 type lookup struct {
-	def    *catalog.Table
+	ddam.Source
+	// table is zero for a result, whose rows have no layout.
+	table  catalog.ID
 	layout table.Layout
-	slots  []int
-	// reads has every slot that matters to the one who looks.
-	reads []int
-	index *table.Index
-	// live is as for a pass; current is ddam.Source.Current.
-	live, current bool
+	// key appends the key for some values.
+	key func(dst []byte, values []value.Datum) []byte
+	// live is as for a pass.
+	live bool
 }
 
-// newLookup uses one of the table's indexes, or has the change build one for as long as it lasts.
-func (m *Migration) newLookup(id catalog.ID, slots, reads []int) (*lookup, error) {
+func anyLive(lookups []*lookup) bool {
+	return slices.ContainsFunc(lookups, func(l *lookup) bool { return l.live })
+}
+
+// lookupNow is newLookup of a table as the statements so far leave it.
+func (m *Migration) lookupNow(id catalog.ID, slots, reads []int) (*lookup, error) {
 	if err := m.tx.LockObject(id); err != nil {
 		return nil, err
 	}
 	if err := m.Seal(id); err != nil {
 		return nil, err
 	}
-	def := m.tx.Table(id)
-	relation, err := table.Open(m.tx.Catalog(), def)
+	m.involve(id, verified)
+	return m.newLookup(m.tx.Catalog(), m.tx.Table(id), slots, reads)
+}
+
+// newLookup finds rows by equality on some slots or, with none, by record ID or all at once. reads has
+// the other slots that matter. It uses one of the table's indexes, or has the change build one for as
+// long as it lasts.
+func (m *Migration) newLookup(c *catalog.Catalog, def *catalog.Table, slots, reads []int) (*lookup, error) {
+	relation, err := table.Open(c, def)
 	if err != nil {
 		return nil, err
 	}
-	l := &lookup{def: def, layout: relation.Layout, slots: slots, reads: slices.Concat(slots, reads), live: m.Shared(id)}
-	for _, index := range relation.Indexes {
-		if index.Covers(slots) && (l.index == nil || index.Def.Unique && len(index.Types) == len(slots)) {
-			l.index = index
+	l := &lookup{table: def.ID, layout: relation.Layout, live: m.tx.Table(def.ID) == nil || m.Shared(def.ID)}
+	l.Heap, l.Relevant = def.Heap, hashOf(relation.Layout, slices.Concat(slots, reads))
+	if slots == nil {
+		return l, nil
+	}
+	var index *table.Index
+	for _, candidate := range relation.Indexes {
+		if candidate.Covers(slots) && (index == nil || candidate.Def.Unique && len(candidate.Types) == len(slots)) {
+			index = candidate
 		}
 	}
-	if l.index == nil {
-		return l, m.buildLookupIndex(l)
+	if index == nil {
+		return l, m.buildLookupIndex(l, def, slots)
 	}
-	committed := catalog.Get[*catalog.Table](m.tx.Committed(), id)
-	l.current = def.Heap.Public() && committed.FindIndex(func(i catalog.Index) bool { return i.Tree == l.index.Def.Tree }) != nil
+	committed := catalog.Get[*catalog.Table](m.tx.Committed(), def.ID)
+	l.Index, l.Unique = index.Def.Tree, index.Def.Unique && len(index.Types) == len(slots)
+	l.Current = def.Heap.Public() && committed.FindIndex(func(i catalog.Index) bool { return i.Tree == l.Index }) != nil
+	l.key = func(dst []byte, values []value.Datum) []byte { return index.AppendPrefix(dst, slots, values) }
+	l.Prefix = func(stored []byte) []byte { return l.key(nil, pick(l.layout, stored, slots)) }
 	return l, nil
 }
 
-func (m *Migration) buildLookupIndex(l *lookup) error {
-	index := &catalog.Index{}
-	for _, slot := range l.slots {
-		index.Keys = append(index.Keys, catalog.IndexKey{Slot: slot})
+func pick(layout table.Layout, stored []byte, slots []int) []value.Datum {
+	row := layout.NewRow()
+	layout.Decode(stored, row)
+	return table.Pick(row, slots)
+}
+
+func hashOf(layout table.Layout, slots []int) func(stored []byte) uint64 {
+	return func(stored []byte) uint64 {
+		var buffer [128]byte
+		return ddam.Hash(value.AppendCells(buffer[:0], pick(layout, stored, slots)))
 	}
-	var err error
-	if l.index, err = table.CompileIndex(m.tx.Catalog(), l.def, index); err != nil {
-		return err
+}
+
+func (m *Migration) buildLookupIndex(l *lookup, def *catalog.Table, slots []int) error {
+	types := table.Pick(l.layout.Types, slots)
+	l.key = func(dst []byte, values []value.Datum) []byte {
+		var key []byte
+		for i, d := range values {
+			key = value.AppendKey(key, types[i], d, false, false)
+		}
+		return appendResultKey(dst, key)
 	}
-	need := l.def.Heap.Rows().Count() * indexEntryBytes
-	m.Step.ExtraBytes += need
-	budget, err := m.reserve(l.def, need)
+	l.Prefix = func(stored []byte) []byte { return l.key(nil, pick(l.layout, stored, slots)) }
+	need := m.size(def) * indexEntryBytes
+	m.step.ExtraBytes += need
+	budget, err := m.reserve(def, need)
 	if err != nil {
 		return err
 	}
-	index.Tree = m.tx.NewIndex(l.def.Heap, budget, l.index)
-	p := &pass{input: l.def, output: l.def, catalog: m.tx.Catalog(), live: l.live, targets: []*table.Index{l.index}}
-	p.noteColumns(l.def)
-	m.start(p, ddam.Stage{Input: l.def.Heap, Indexes: []ddam.Target{{Index: index.Tree}}})
+	l.Index = m.tx.NewIndex(def.Heap, budget, func(stored []byte) ([]byte, bool) { return l.Prefix(stored), true })
+	m.addStage(ddam.Stage{
+		Input: def.Heap, Indexes: []ddam.Target{{Index: l.Index}},
+		NewTransform: func(*ddam.Reader) ddam.Transform {
+			return func(stored []byte, emit ddam.Emit) error { return emit(nil, []ddam.Key{{Bytes: l.Prefix(stored)}}) }
+		},
+	}, nil)
 	return nil
 }
 
-func (l *lookup) source() ddam.Source {
-	types := table.Pick(l.layout.Types, l.reads)
-	pick := func(stored []byte, slots []int) []value.Datum {
-		row := l.layout.NewRow()
-		l.layout.Decode(stored, row)
-		return table.Pick(row, slots)
-	}
-	return ddam.Source{
-		Heap: l.def.Heap, Index: l.index.Def.Tree, Current: l.current,
-		Unique:   l.index.Def.Unique && len(l.index.Types) == len(l.slots),
-		Prefix:   func(stored []byte) []byte { return l.index.AppendPrefix(nil, l.slots, pick(stored, l.slots)) },
-		Relevant: func(stored []byte) []byte { return value.AppendRow(nil, types, pick(stored, l.reads)) },
-	}
+// finder is one goroutine's way to some lookups. It implements query.LookupSource.
+type finder struct {
+	reader  *ddam.Reader
+	lookups []*lookup
+	// first is the place of the lookups among the stage's sources.
+	first int
+	rows  [][]value.Datum
+	key   []byte
 }
 
-// find visits the rows that the step's n-th lookup finds for a key.
-func (s *stepRun) find(n int, key []value.Datum, visit func(rid mvcc.RID, row []value.Datum) (bool, error)) error {
-	l, row := s.lookups[n], s.found[n]
-	return s.run.reader.Lookup(s.firstSource+n, l.index.AppendPrefix(nil, l.slots, key), func(rid mvcc.RID, stored []byte) (bool, error) {
-		l.layout.Decode(stored, row)
-		return visit(rid, row)
-	})
-}
-
-// Lookup implements query.LookupSource.
-func (s *stepRun) Lookup(n int, key []value.Datum, visit func(row []value.Datum) (bool, error)) error {
-	return s.find(n, key, func(_ mvcc.RID, row []value.Datum) (bool, error) { return visit(row) })
-}
-
-// checkLink judges a child row, finding its parent with the step's n-th lookup.
-func (s *stepRun) checkLink(link *table.Link, n int, row []value.Datum) error {
-	key, err := link.ParentKey(s.env, row)
-	var parent []value.Datum
-	if key != nil {
-		err = s.Lookup(n, key, func(found []value.Datum) (bool, error) {
-			parent = found
-			return false, nil
-		})
+func newFinder(reader *ddam.Reader, lookups []*lookup, first int) *finder {
+	f := &finder{reader: reader, lookups: lookups, first: first}
+	for _, l := range lookups {
+		f.rows = append(f.rows, l.layout.NewRow())
 	}
+	return f
+}
+
+func (f *finder) Find(n int, key []value.Datum) {
+	f.key = f.lookups[n].key(f.key[:0], key)
+	f.reader.Find(f.first+n, f.key)
+}
+
+func (f *finder) Scan(n int) error { return f.reader.Scan(f.first + n) }
+
+func (f *finder) Next(n int) []value.Datum {
+	_, stored := f.reader.Next(f.first + n)
+	return f.decode(n, stored)
+}
+
+// one returns the first row with a key, or nil.
+func (f *finder) one(n int, key []value.Datum) (mvcc.RID, []value.Datum) {
+	f.Find(n, key)
+	rid, stored := f.reader.Next(f.first + n)
+	return rid, f.decode(n, stored)
+}
+
+func (f *finder) fetch(n int, rid mvcc.RID) []value.Datum {
+	return f.decode(n, f.reader.Fetch(f.first+n, rid))
+}
+
+func (f *finder) decode(n int, stored []byte) []value.Datum {
+	switch l := f.lookups[n]; {
+	case stored == nil:
+		return nil
+	case l.table == 0:
+		f.rows[n] = value.DecodeCells(f.rows[n][:0], stored)
+	default:
+		l.layout.Decode(stored, f.rows[n])
+	}
+	return f.rows[n]
+}
+
+// checkLink judges a child row, finding its parent with the n-th lookup.
+func (f *finder) checkLink(env *expr.Env, link *table.Link, n int, row []value.Datum) error {
+	key, err := link.ParentKey(env, row)
 	if err != nil {
 		return err
 	}
-	return link.Judge(s.env, row, parent)
+	var parent []value.Datum
+	if key != nil {
+		_, parent = f.one(n, key)
+	}
+	return link.Judge(env, row, parent)
 }

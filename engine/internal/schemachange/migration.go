@@ -1,6 +1,11 @@
-// Package schemachange compiles what a transaction's DDL means for rows into ddam's stages.
+// Package schemachange decides what each statement of a transaction that changes the schema means for
+// rows and for the cut, and has package ddam do it.
 //
-// Each rewrite or check is a step. Steps on one table collect in an open pass, and run fused: one
+// The plan has two parts. Each statement gets a placement, which says how its result stays true until
+// the cut (place.go). Each table gets a crossing, which says whether its open writers are carried
+// across the cut or awaited before it (crossing.go). Nothing else decides either.
+//
+// What is maintained becomes steps. Steps on one table collect in an open pass, and run fused: one
 // decode, all steps, one encode. A pass is sealed when something needs its result: a lookup into the
 // table, an ordinary statement, the end of a statement typed by a client, or the commit.
 package schemachange
@@ -8,7 +13,10 @@ package schemachange
 import (
 	"cmp"
 	"context"
+	"errors"
+	"maps"
 	"slices"
+	"sync"
 	"time"
 
 	"github.com/tesseract-db/tesseract/engine/internal/catalog"
@@ -20,27 +28,42 @@ import (
 
 // Migration is one transaction's row work. It implements table.Migration.
 type Migration struct {
-	// Named marks a change whose whole script is known, and whose client waits for no row counts.
-	Named bool
-	// Deferred lets passes stay open after the current statement.
-	Deferred bool
-	// Step is the current statement's line of the plan, which its steps fill in.
-	Step changeapi.Step
+	Mode
 	// AtCut is called while the writers are held, for last edits to the catalog.
 	AtCut func(began time.Time)
 
-	tx      *table.Tx
-	change  *ddam.Pipeline
-	options changeapi.Options
+	tx       *table.Tx
+	pipeline *ddam.Pipeline
+	options  changeapi.Options
 
-	open []*pass
-	// sealed parallels the change's stages.
-	sealed []*pass
-	lazy   []catalog.ID
-	// written has the tables that ordinary statements have written to, and modified those that they
-	// update or delete from with the writers held.
-	written, modified map[catalog.ID]bool
-	verified          bool
+	// step is the current statement's line of the plan, and steps has those before it, each with its tables.
+	step       changeapi.Step
+	steps      []changeapi.Step
+	stepTables [][]catalog.ID
+	// since is where the statement, or that of a DO block, began.
+	since struct {
+		catalog  *catalog.Catalog
+		involved int
+	}
+	involved []involvement
+
+	open, sealed []*pass
+	lazy         []catalog.ID
+	checks       []*check
+	// claims and deferredLinks are checked at the cut: see rewrite.go.
+	claims        []claim
+	deferredLinks []linkID
+	// written has the tables that ordinary statements have written to.
+	written map[catalog.ID]bool
+	// asOf is the view of the statement that stages are being added for, if that was an earlier one.
+	asOf *mvcc.View
+	// ownsSetval is the view of a statement whose setval calls are part of the change.
+	ownsSetval mvcc.View
+	// gambled is set by an upsert, which decided by keys that others may still take.
+	gambled bool
+	// crossed is set once the last stage has been added.
+	crossed map[catalog.ID]*crossing
+
 	// undo reverses the changes to the lists above, for savepoints.
 	undo []func()
 	// cleanup runs when the transaction ends, and reservations when the rows have all been moved.
@@ -48,22 +71,35 @@ type Migration struct {
 	lazyPin               *mvcc.Txn
 }
 
+// Mode is who runs a change, and what earlier attempts at it have shown.
+type Mode struct {
+	// Named marks a change that has no client: nobody waits for its row counts, and it can start again.
+	Named bool
+	// Lockless keeps it from holding a row or key that a client could wait for, at the price of copies.
+	Lockless bool
+	// PausesReads has it read with the writers paused, since what it read kept changing.
+	PausesReads bool
+	// Foreseen has the uses that its later statements shut out. A pause takes them in from the start.
+	Foreseen mvcc.Exclusions
+}
+
 // Of returns the transaction's migration, and starts one with these options if it has none.
 func Of(tx *table.Tx, options changeapi.Options) *Migration {
 	if m, ok := tx.Migration.(*Migration); ok {
 		return m
 	}
-	return Start(tx, options, nil)
+	return Start(tx, options, Mode{}, nil)
 }
 
 // Start gives a transaction a migration. observe may be nil.
-func Start(tx *table.Tx, options changeapi.Options, observe func(context.Context, ddam.Point)) *Migration {
-	m := &Migration{tx: tx, options: options, written: map[catalog.ID]bool{}, modified: map[catalog.ID]bool{}}
-	m.change = tx.DB().Workers.Begin(tx.Txn(), ddam.Options{
+func Start(tx *table.Tx, options changeapi.Options, mode Mode, observe func(context.Context, ddam.Point)) *Migration {
+	m := &Migration{Mode: mode, tx: tx, options: options, written: map[catalog.ID]bool{}}
+	m.pipeline = tx.DB().Workers.Begin(tx.Txn(), ddam.Options{
 		ScanWorkers: options.ScanWorkers, CDCWorkers: options.CDCWorkers, CPUPercent: options.CPUPercent,
-		Blocking: options.Strategy == changeapi.Blocking, Observe: observe,
+		Blocking: options.Strategy == changeapi.Blocking, Recheck: m.recheck, Observe: observe,
 	})
-	tx.Migration = m
+	m.since.catalog = tx.Catalog()
+	tx.Migration, tx.Txn().Lockless = m, mode.Lockless
 	return m
 }
 
@@ -71,34 +107,124 @@ func Start(tx *table.Tx, options changeapi.Options, observe func(context.Context
 func (m *Migration) Options() changeapi.Options { return m.options }
 
 // Progress may be called from any goroutine.
-func (m *Migration) Progress() ddam.Progress { return m.change.Progress() }
+func (m *Migration) Progress() ddam.Progress { return m.pipeline.Progress() }
+
+// Record runs one statement of a named change, and enters it in the plan.
+func (m *Migration) Record(sql string, run func() error) error {
+	m.step = changeapi.Step{Statement: len(m.steps) + 1, SQL: sql, Class: changeapi.Metadata, Upkeep: changeapi.NotNeeded}
+	before := m.tx.Edits()
+	if err := run(); err != nil {
+		return err
+	}
+	var tables []catalog.ID
+	for _, i := range m.involved {
+		if i.statement == m.step.Statement {
+			tables = append(tables, i.table)
+		}
+	}
+	for _, id := range slices.Sorted(maps.Keys(m.tx.Edits())) {
+		if was, edited := before[id]; (!edited || was != m.tx.Edits()[id]) && !m.resealed(was, id) {
+			tables = append(tables, id)
+		}
+	}
+	m.steps, m.stepTables = append(m.steps, m.step), append(m.stepTables, tables)
+	return nil
+}
+
+// resealed reports whether a table has only been given the storage that an earlier statement asked for.
+func (m *Migration) resealed(was catalog.Object, id catalog.ID) bool {
+	old, _ := was.(*catalog.Table)
+	def := m.tx.Table(id)
+	return old != nil && def != nil && old.Name == def.Name && len(old.Columns) == len(def.Columns) &&
+		(old.Heap == nil && def.Heap != nil || slices.ContainsFunc(old.Indexes, func(i catalog.Index) bool { return i.Tree == nil }) && m.openPass(id) == nil)
+}
+
+// LosesData enters in the plan that the statement gives up committed rows or values.
+func (m *Migration) LosesData() { m.step.LosesData = true }
+
+// Begin precedes each statement that may add row work.
+func (m *Migration) Begin() { m.since.catalog, m.since.involved = m.tx.Catalog(), len(m.involved) }
+
+// Finish follows it. enums has those that its SQL names.
+func (m *Migration) Finish(ctx context.Context, enums []catalog.ID) error {
+	if err := m.pinEnums(enums); err != nil {
+		return err
+	}
+	return m.CatchUp(ctx)
+}
+
+// pinEnums keeps the labels that the statement's expressions were bound to, for the rows still to come.
+func (m *Migration) pinEnums(enums []catalog.ID) error {
+	involved := m.involved[m.since.involved:]
+	if len(involved) == 0 {
+		return nil
+	}
+	for _, i := range involved {
+		for _, c := range []*catalog.Catalog{m.since.catalog, m.tx.Catalog()} {
+			if def := catalog.Get[*catalog.Table](c, i.table); def != nil {
+				for _, column := range def.Columns {
+					if column.Type.Enum != nil {
+						enums = appendNew(enums, catalog.ID(column.Type.Enum.OID))
+					}
+				}
+			}
+		}
+	}
+	for _, id := range enums {
+		if err := m.tx.ShareObject(id); err != nil {
+			return err
+		}
+		if !m.tx.Edited(id) && m.tx.Catalog().Object(id) != m.since.catalog.Object(id) {
+			return table.ErrRestart
+		}
+	}
+	return nil
+}
 
 // Flush runs all steps so far, so that the next statement sees their results. It fails if a row
 // violates them.
 func (m *Migration) Flush(ctx context.Context) error {
-	if len(m.modified) > 0 {
-		return m.HoldWriters(ctx, nil)
-	}
-	return m.flush(ctx)
-}
-
-func (m *Migration) flush(ctx context.Context) error {
-	if err := m.sealAll(false); err != nil || m.change.Len() == 0 {
+	if err := m.sealAll(false); err != nil || m.pipeline.Len() == 0 {
 		return err
 	}
-	if m.change.Unscanned() {
+	if m.pipeline.Unscanned() {
 		m.tx.ReleaseSnapshot()
-		scanErr := m.change.Scan(ctx)
-		if err := cmp.Or(scanErr, m.tx.RenewSnapshot()); err != nil {
-			return err
+		err := m.block(ctx)
+		if err == nil {
+			err = m.pipeline.Scan(ctx)
+		}
+		if err := cmp.Or(err, m.tx.RenewSnapshot()); err != nil {
+			return explain(err)
 		}
 	}
-	return m.change.CatchUp(ctx)
+	return explain(m.pipeline.CatchUp(ctx))
 }
 
-// CatchUp implements table.Migration.
+// block is the Blocking strategy.
+func (m *Migration) block(ctx context.Context) error {
+	if m.options.Strategy != changeapi.Blocking || !m.pipeline.Unscanned() {
+		return nil
+	}
+	return m.pauseWriters(ctx, false)
+}
+
+func (m *Migration) pauseWriters(ctx context.Context, keep bool) error {
+	if !m.pipeline.Paused() {
+		m.undo = append(m.undo, m.pipeline.Unpause)
+	}
+	return m.pipeline.Pause(ctx, m.awaited(true), keep)
+}
+
+func explain(err error) error {
+	if errors.Is(err, mvcc.ErrOverwritten) {
+		return errStale("A row that this transaction wrote depends on rows that another has written since.")
+	}
+	return err
+}
+
+// CatchUp implements table.Migration. A named change puts its scans off for as long as it can.
 func (m *Migration) CatchUp(ctx context.Context) error {
-	if m.Deferred {
+	if m.Named {
 		return nil
 	}
 	return m.Flush(ctx)
@@ -106,7 +232,22 @@ func (m *Migration) CatchUp(ctx context.Context) error {
 
 // Snapshot implements table.Migration.
 func (m *Migration) Snapshot(id catalog.ID) (uint64, bool) {
-	return m.change.SyncedAt(), m.Follows(id)
+	return m.pipeline.SyncedAt(), m.Follows(id) && m.pipeline.SyncedAt() != 0
+}
+
+// Wrote implements table.Migration.
+func (m *Migration) Wrote(id catalog.ID) {
+	m.written[id] = true
+	if last := len(m.checks) - 1; last >= 0 && m.checks[last].unlessWritten == m.tx.View {
+		m.checks[last].void = true
+	}
+	if !m.involvedNow(id) && (m.Named || m.touched(id)) {
+		m.involve(id, moved)
+	}
+}
+
+func (m *Migration) involvedNow(id catalog.ID) bool {
+	return slices.ContainsFunc(m.involved, func(i involvement) bool { return i.table == id && i.role == moved })
 }
 
 // Follows reports whether a table's rows or indexes are being kept in step with other transactions' writes.
@@ -130,12 +271,25 @@ func (m *Migration) RollbackTo(mark int) {
 	for _, undo := range slices.Backward(m.undo[mark:]) {
 		undo()
 	}
-	m.undo = m.undo[:mark]
+	m.undo, m.since.involved = m.undo[:mark], min(m.since.involved, len(m.involved))
 }
 
 // set assigns to a variable in a way that a savepoint undoes.
-func set[T pass | []*pass | []catalog.ID](m *Migration, variable *T, to T) {
+func set[T pass | []*pass](m *Migration, variable *T, to T) {
 	was := *variable
 	m.undo = append(m.undo, func() { *variable = was })
 	*variable = to
+}
+
+// push appends to a list in a way that a savepoint undoes.
+func push[T *pass | *check | claim | linkID | involvement | catalog.ID](m *Migration, list *[]T, item T) {
+	n := len(*list)
+	m.undo = append(m.undo, func() { *list = (*list)[:n] })
+	*list = append(*list, item)
+}
+
+// own has release called when the transaction ends, or is rolled back to before this.
+func (m *Migration) own(release func()) {
+	release = sync.OnceFunc(release)
+	m.cleanup, m.undo = append(m.cleanup, release), append(m.undo, release)
 }

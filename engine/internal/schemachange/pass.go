@@ -24,6 +24,9 @@ type step struct {
 	deletes bool
 	lookups []*lookup
 	env     *expr.Env
+	// volatile has each row keep what volatile functions gave for it, numbers has the scan keep order,
+	// and coarse is as for a stage.
+	volatile, numbers, coarse bool
 	// bind returns the step's function for one goroutine.
 	bind func(r *stepRun) rowFunc
 }
@@ -35,7 +38,7 @@ func (s *step) transforms() bool { return s.deletes || len(s.writes) > 0 }
 
 // pass is a fused run of steps over one table, and one stage of the change.
 type pass struct {
-	// table is the table whose rows or indexes come out. It is zero for the index of a lookup.
+	// table is the table whose rows or indexes come out.
 	table catalog.ID
 	input *catalog.Table
 	steps []*step
@@ -49,14 +52,17 @@ type pass struct {
 	rechecksKeys bool
 	// indexedBy has the statement that asked for each index that the pass builds.
 	indexedBy map[catalog.ID]int
-	// derive, if set, turns each row of input into rows of table.
-	derive *derivation
+	// derives marks the pass that stands for a query's adding rows to the table. It has no input or steps.
+	derives bool
 
 	// The rest is set when the pass is sealed.
 	catalog *catalog.Catalog
 	output  *catalog.Table
 	targets []*table.Index
+	stage   int
 }
+
+func (p *pass) any(matches func(*step) bool) bool { return slices.ContainsFunc(p.steps, matches) }
 
 // work is what one call adds to a table's pass.
 type work struct {
@@ -84,12 +90,13 @@ func (m *Migration) add(id catalog.ID, w work) error {
 	next.noteColumns(def)
 	next.rechecksKeys = p.rechecksKeys || w.rechecksKeys
 	if s := w.step; s != nil {
-		s.statement = m.Step.Statement
+		s.statement = m.step.Statement
 		next.steps, w.copies = append(slices.Clip(p.steps), s), w.copies || s.transforms()
-		next.live = next.live || slices.ContainsFunc(s.lookups, func(l *lookup) bool { return l.live })
+		next.live = next.live || anyLive(s.lookups)
 	}
 	next.copies = p.copies || w.copies
-	m.describe(p, w)
+	m.involve(id, verified)
+	m.describe(&next, p.copies, w)
 	set(m, p, next)
 
 	var rebuilt bool
@@ -145,9 +152,9 @@ func (m *Migration) retireStorage(p *pass, w work) (rebuilt bool, err error) {
 		}
 		if w.rebuilds || overlap(keys.Reads, changed) {
 			if rebuilt = true; index.Tree != nil {
-				m.Step.ExtraBytes += m.Step.Rows * indexEntryBytes
+				m.step.ExtraBytes += m.step.Rows * indexEntryBytes
 			}
-			index.Tree, p.indexedBy[index.ID] = nil, m.Step.Statement
+			index.Tree, p.indexedBy[index.ID] = nil, m.step.Statement
 		}
 	}
 	def.Heap = nil
@@ -156,26 +163,29 @@ func (m *Migration) retireStorage(p *pass, w work) (rebuilt bool, err error) {
 }
 
 // describe enters work in the statement's line of the plan.
-func (m *Migration) describe(p *pass, w work) {
-	m.Step.Rows = max(m.Step.Rows, p.input.Heap.Rows().Count())
-	if w.copies && !p.copies {
-		m.Step.ExtraBytes += p.input.Heap.Size()
+func (m *Migration) describe(p *pass, copied bool, w work) {
+	if p.live {
+		m.upkeep(changeapi.Maintained)
 	}
-	m.Step.HoldsWriters = m.Step.HoldsWriters || p.live && m.options.Strategy == changeapi.Blocking
+	m.step.Rows = max(m.step.Rows, p.input.Heap.Rows().Count())
+	if w.copies && !copied {
+		m.step.ExtraBytes += p.input.Heap.Size()
+	}
+	m.step.HoldsWriters = m.step.HoldsWriters || p.live && m.options.Strategy == changeapi.Blocking
 	m.classify(w.copies, w.fallible || w.step != nil && !w.step.transforms())
 }
 
 func (m *Migration) classify(copies, verifies bool) {
-	class := m.Step.Class
+	class := m.step.Class
 	copies = copies || class == changeapi.Copy || class == changeapi.CopyAndVerify
 	verifies = verifies || class == changeapi.Verify || class == changeapi.CopyAndVerify
 	switch {
 	case copies && verifies:
-		m.Step.Class = changeapi.CopyAndVerify
+		m.step.Class = changeapi.CopyAndVerify
 	case copies:
-		m.Step.Class = changeapi.Copy
+		m.step.Class = changeapi.Copy
 	case verifies:
-		m.Step.Class = changeapi.Verify
+		m.step.Class = changeapi.Verify
 	}
 }
 
@@ -186,7 +196,33 @@ func (m *Migration) Vacant(id catalog.ID) bool {
 }
 
 func (m *Migration) derives(id catalog.ID) bool {
-	return slices.ContainsFunc(m.sealed, func(p *pass) bool { return p.table == id && p.derive != nil })
+	return slices.ContainsFunc(m.sealed, func(p *pass) bool { return p.table == id && p.derives })
+}
+
+// copies counts the generations of a table that the change keeps up to date.
+func (m *Migration) copies(id catalog.ID) (n int) {
+	for _, p := range m.sealed {
+		if p.table == id && p.copies && !p.derives {
+			n++
+		}
+	}
+	return n
+}
+
+// size estimates a table's rows.
+func (m *Migration) size(def *catalog.Table) int64 {
+	if def.Heap == nil {
+		def = m.openPass(def.ID).input
+	}
+	return def.Heap.Rows().Count()
+}
+
+// copyBytes estimates what a copy of a table takes, with its indexes.
+func (m *Migration) copyBytes(def *catalog.Table) int64 {
+	if def.Heap == nil {
+		return 0
+	}
+	return def.Heap.Size() + m.size(def)*int64(len(def.Indexes))*indexEntryBytes
 }
 
 func overlap(a, b []int) bool {

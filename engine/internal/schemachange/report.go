@@ -25,39 +25,55 @@ func (e *StatementError) Error() string { return e.Report.Error() }
 func (e *StatementError) Unwrap() error { return e.Report }
 
 // blame says which statement, table and column or constraint a step's error is about.
-func (r *run) blame(s *step, err error) error {
-	if errors.Is(err, ddam.ErrUnknown) {
-		return err
-	}
+func (p *pass) blame(s *step, err error) error {
 	report := *sqlerr.From(err)
-	report.Position = 0
 	if report.Column == "" && report.Constraint == "" {
 		report.Column, report.Constraint = s.column, s.constraint
 	}
-	return &StatementError{s.statement, table.Blame(&report, r.catalog, r.output, report.Constraint)}
+	return blame(s.statement, &report, p.catalog, p.output)
+}
+
+// blame gives an error its statement, and its table (nil: none) unless it has one.
+func blame(statement int, err error, c *catalog.Catalog, def *catalog.Table) error {
+	report := *sqlerr.From(err)
+	if report.Position = 0; def != nil && report.Table == "" {
+		table.Blame(&report, c, def, report.Constraint)
+	}
+	return &StatementError{statement, &report}
+}
+
+// reportFailure lists the rows that a transform failed for, if they are those of a table (nil: none).
+func reportFailure(v ddam.Violation, def *catalog.Table) error {
+	if def == nil {
+		return v.Err
+	}
+	return failureIn(v, def, table.LayoutOf(def))
+}
+
+func failureIn(v ddam.Violation, def *catalog.Table, layout table.Layout) error {
+	failure, ok := errors.AsType[*StatementError](v.Err)
+	if !ok {
+		failure = &StatementError{Report: sqlerr.From(v.Err)}
+	}
+	return &StatementError{failure.Statement, withKeys(new(*failure.Report), def, layout, v.Rows)}
 }
 
 // report is the stage's ddam.Stage.Report.
 func (p *pass) report(v ddam.Violation) error {
 	if v.Err != nil {
-		failure, ok := errors.AsType[*StatementError](v.Err)
-		if !ok {
-			failure = &StatementError{Report: sqlerr.From(v.Err)}
-		}
-		report := *failure.Report
 		// A key added by this very pass also tells the rows apart.
 		named := p.input
-		if named.PrimaryKey() == nil && p.derive == nil && !p.copies {
+		if named.PrimaryKey() == nil && !p.copies {
 			named = p.output
 		}
-		return &StatementError{failure.Statement, withKeys(&report, named, p.inputLayout(), v.Rows)}
+		return failureIn(v, named, p.inputLayout())
 	}
 
 	index, layout := p.targets[v.Target], table.LayoutOf(p.output)
 	row := layout.NewRow()
 	layout.Decode(v.Rows[0], row)
 	report := index.UniqueViolation(p.catalog, expr.NewEnv(), row)
-	if !v.Guarded && p.derive == nil && len(p.steps) == 0 {
+	if !v.Guarded && !p.derives && len(p.steps) == 0 {
 		report.Message = "could not create unique index \"" + index.Def.Name + `"`
 		report.Detail = "Key " + index.DescribeKey(expr.NewEnv(), row) + " is duplicated."
 	}

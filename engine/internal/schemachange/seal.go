@@ -1,6 +1,7 @@
 package schemachange
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 
@@ -70,7 +71,7 @@ func (m *Migration) seal(p *pass) error {
 		}
 		existing := index.Tree != nil
 		if !existing {
-			index.Tree = m.tx.NewIndex(def.Heap, budget, keys)
+			index.Tree = m.tx.NewIndex(def.Heap, budget, keys.KeyOfStored)
 		} else if p.copies {
 			def.Heap.Attach(index.Tree)
 		}
@@ -87,7 +88,7 @@ func (m *Migration) seal(p *pass) error {
 	}
 	sealed.catalog, sealed.output = m.tx.Catalog(), def
 	if p.lazy {
-		set(m, &m.lazy, append(slices.Clip(m.lazy), p.table))
+		push(m, &m.lazy, p.table)
 		stage.Lazy = true
 	}
 	m.start(&sealed, stage)
@@ -114,30 +115,39 @@ func (m *Migration) reserve(def *catalog.Table, bytes int64) (*arena.Budget, err
 
 // start hands a sealed pass to ddam.
 func (m *Migration) start(p *pass, stage ddam.Stage) {
-	n := len(m.sealed)
-	set(m, &m.sealed, append(slices.Clip(m.sealed), p))
+	push(m, &m.sealed, p)
+	var lookups []*lookup
+	for _, s := range p.steps {
+		lookups = append(lookups, s.lookups...)
+		stage.TakesNotes, stage.Sequential, stage.Coarse = stage.TakesNotes || s.volatile, stage.Sequential || s.numbers, stage.Coarse || s.coarse
+	}
+	p.stage, stage.NewTransform, stage.Report = m.pipeline.Len(), p.newTransform, p.report
+	m.guard(p.input.ID)
+	m.addStage(stage, lookups)
+}
+
+// addStage appends a stage, which sees the transaction's writes so far.
+func (m *Migration) addStage(stage ddam.Stage, lookups []*lookup) {
 	if m.tx.Rehearsal {
 		return
 	}
-	m.guard(p.input.ID)
-	for _, s := range p.steps {
-		for _, l := range s.lookups {
-			m.guard(l.def.ID)
-			stage.Sources = append(stage.Sources, l.source())
-		}
+	for _, l := range lookups {
+		m.guard(l.table)
+		stage.Sources = append(stage.Sources, l.Source)
 	}
-	stage.NewTransform, stage.Report = p.newTransform, p.report
-	m.change.Add(stage)
-	m.undo = append(m.undo, func() { m.change.Truncate(n) })
+	txn, n := m.tx.Txn(), m.pipeline.Len()
+	txn.NextCommand()
+	m.pipeline.Add(stage, *cmp.Or(m.asOf, new(txn.View())))
+	m.undo = append(m.undo, func() { m.pipeline.Truncate(n) })
 }
 
 // guard has other transactions try their writes to a table against the change, under RejectWrites.
 func (m *Migration) guard(id catalog.ID) {
 	live := catalog.Get[*catalog.Table](m.tx.Committed(), id)
-	if m.options.OnConflict != changeapi.RejectWrites || live == nil || live.Version.Guard.Load() != nil {
+	if m.options.OnConflict != changeapi.RejectWrites || live == nil || m.tx.Rehearsal || live.Version.Guard.Load() != nil {
 		return
 	}
-	owner, change := m.tx.Txn(), m.change
+	owner, change := m.tx.Txn(), m.pipeline
 	guard := catalog.Guard(func(writer *mvcc.Txn, rid mvcc.RID, row []byte) error {
 		if writer == owner {
 			return nil
@@ -145,6 +155,5 @@ func (m *Migration) guard(id catalog.ID) {
 		return change.Guard(writer, live.Heap, rid, row)
 	})
 	live.Version.Guard.Store(&guard)
-	remove := func() { live.Version.Guard.CompareAndSwap(&guard, nil) }
-	m.cleanup, m.undo = append(m.cleanup, remove), append(m.undo, remove)
+	m.own(func() { live.Version.Guard.CompareAndSwap(&guard, nil) })
 }

@@ -6,7 +6,9 @@ import (
 	"github.com/jackc/pgerrcode"
 
 	"github.com/tesseract-db/tesseract/engine/internal/catalog"
+	"github.com/tesseract-db/tesseract/engine/internal/sql/builtin"
 	"github.com/tesseract-db/tesseract/engine/internal/sql/expr"
+	"github.com/tesseract-db/tesseract/engine/internal/sql/query"
 	"github.com/tesseract-db/tesseract/engine/internal/sqlerr"
 	"github.com/tesseract-db/tesseract/engine/internal/table"
 	"github.com/tesseract-db/tesseract/engine/internal/value"
@@ -16,6 +18,8 @@ import (
 type Conversion struct {
 	Slot  int
 	Using *expr.Stored
+	// Cast means that Using is the cast of the column, with nothing else.
+	Cast bool
 	// SameKeys means that each value keeps its index key.
 	SameKeys bool
 	// Infallible means that no value is refused.
@@ -33,6 +37,10 @@ func (m *Migration) Convert(env *expr.Env, id catalog.ID, conversions []Conversi
 		s.writes = append(s.writes, c.Slot)
 		if !c.SameKeys {
 			w.rekeys = append(w.rekeys, c.Slot)
+		}
+		s.volatile = s.volatile || c.Using.Volatility == builtin.Volatile
+		if !c.Cast || !keepsMeaning(def.Columns[c.Slot].Type, c.Using.Type) {
+			m.involveColumns(id, []int{c.Slot})
 		}
 		w.fallible = w.fallible || !c.Infallible
 		w.mayBeLazy = w.mayBeLazy && c.PlainCast && c.Infallible
@@ -60,13 +68,16 @@ func (m *Migration) Convert(env *expr.Env, id catalog.ID, conversions []Conversi
 }
 
 // Fill gives a column that was just added a value of its own in each row.
-func (m *Migration) Fill(env *expr.Env, id catalog.ID, slot int, generate table.Default) error {
-	s := &step{env: env.Fork(), column: m.tx.Table(id).Columns[slot].Name, writes: []int{slot}}
+func (m *Migration) Fill(env *expr.Env, id catalog.ID, slot int) error {
+	def := m.tx.Table(id)
+	generate, err := query.Default(m.tx.Catalog(), def, slot)
+	if err != nil {
+		return err
+	}
+	s := &step{env: env.Fork(), column: def.Columns[slot].Name, writes: []int{slot}, volatile: true, numbers: def.Columns[slot].Sequence != 0}
 	s.bind = func(r *stepRun) rowFunc {
 		return func(row []value.Datum) (_ bool, err error) {
-			if !r.keepGenerated(row) {
-				row[slot], err = generate(r.env)
-			}
+			row[slot], err = generate.Eval(r.env, nil)
 			return true, err
 		}
 	}
@@ -125,20 +136,20 @@ func (m *Migration) VerifyCheck(id catalog.ID, check *catalog.Check) error {
 // VerifyLink checks the rows against a foreign key, or a check with a lookup. Both tables are
 // captured, and cut together.
 func (m *Migration) VerifyLink(id, constraint catalog.ID) error {
-	if err := m.tx.LockObject(id); err != nil {
+	if err := m.tx.LockObject(id); err != nil || m.tx.Table(id) == nil {
 		return err
 	}
 	link, err := table.OpenLink(m.tx.Catalog(), id, constraint)
 	if link == nil || m.Vacant(id) {
 		return err
 	}
-	parents, err := m.newLookup(link.Parent.Def.ID, link.ParentSlots, link.ParentReads)
+	parents, err := m.lookupNow(link.Parent.Def.ID, link.ParentSlots, link.ParentReads)
 	if err != nil {
 		return err
 	}
 	s := &step{constraint: link.Name, lookups: []*lookup{parents}}
-	err = m.verify(id, s, func(r *stepRun, row []value.Datum) error { return r.checkLink(link, 0, row) })
-	m.Step.ExtraBytes += m.Step.Rows * indexEntryBytes
+	err = m.verify(id, s, func(r *stepRun, row []value.Datum) error { return r.checkLink(r.env, link, 0, row) })
+	m.step.ExtraBytes += m.step.Rows * indexEntryBytes
 	return err
 }
 
@@ -151,15 +162,15 @@ func (m *Migration) BuildIndex(id, indexID catalog.ID) error {
 		return err
 	}
 	if m.Vacant(id) {
-		index.Tree = m.tx.NewIndex(def.Heap, m.tx.DB().Store.Budget(), keys)
+		index.Tree = m.tx.NewIndex(def.Heap, m.tx.DB().Store.Budget(), keys.KeyOfStored)
 		m.tx.Edit(catalog.Edits{id: def})
 		return nil
 	}
 	if err := m.add(id, work{}); err != nil {
 		return err
 	}
-	m.openPass(id).indexedBy[indexID] = m.Step.Statement
-	m.Step.ExtraBytes += m.Step.Rows * indexEntryBytes
+	m.openPass(id).indexedBy[indexID] = m.step.Statement
+	m.step.ExtraBytes += m.step.Rows * indexEntryBytes
 	m.classify(true, index.Unique)
 	return nil
 }

@@ -32,7 +32,10 @@ func (tx *Tx) Submit(ctx context.Context) (ts uint64, err error) {
 		if hold, held := errors.AsType[*mvcc.Hold](err); held {
 			err = hold.Await(ctx, tx.txn)
 		}
-		if err != nil && !errors.Is(err, errOutdated) && !errors.Is(err, ErrRestart) {
+		if errors.Is(err, ErrRestart) {
+			err = tx.moveToNewest()
+		}
+		if err != nil && !errors.Is(err, errOutdated) {
 			tx.Rollback()
 			return 0, err
 		}
@@ -43,7 +46,7 @@ func (tx *Tx) Submit(ctx context.Context) (ts uint64, err error) {
 }
 
 func (tx *Tx) tryCommit() (uint64, error) {
-	if err := tx.prepareWrites(); err != nil {
+	if err := tx.PrepareWrites(tx.ctx); err != nil {
 		return 0, err
 	}
 	if !tx.ChangesSchema() {
@@ -54,9 +57,6 @@ func (tx *Tx) tryCommit() (uint64, error) {
 		return ts, err
 	}
 	if tx.Migration != nil {
-		if err := tx.txn.Prepare(); err != nil {
-			return 0, err
-		}
 		if err := tx.Migration.Cut(tx.ctx); err != nil {
 			return 0, err
 		}
@@ -64,8 +64,9 @@ func (tx *Tx) tryCommit() (uint64, error) {
 	return tx.commitSchema()
 }
 
-// prepareWrites makes the transaction's rows fit the newest schema and every constraint in it.
-func (tx *Tx) prepareWrites() error {
+// PrepareWrites makes the transaction's rows fit the newest schema and every constraint in it.
+func (tx *Tx) PrepareWrites(ctx context.Context) error {
+	tx.ctx = ctx
 	if cut := tx.latestCut(); cut != 0 {
 		if err := tx.db.Store.WaitVisible(cut); err != nil {
 			return err
@@ -74,6 +75,7 @@ func (tx *Tx) prepareWrites() error {
 			return err
 		}
 	}
+	tx.txn.Pin()
 	if err := tx.CheckDeferred(); err != nil {
 		return err
 	}

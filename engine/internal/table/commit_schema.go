@@ -13,7 +13,9 @@ type schemaCommit struct {
 	next        *catalog.Catalog
 	cut         mvcc.Cut
 	successions map[*catalog.Version]*catalog.Succession
-	trim        func()
+	// restarts has the counters that are replaced, each with its sequence as it now is.
+	restarts map[*catalog.Counter]*catalog.Sequence
+	trim     func()
 }
 
 func (tx *Tx) commitSchema() (uint64, error) {
@@ -23,7 +25,7 @@ func (tx *Tx) commitSchema() (uint64, error) {
 	commit := &schemaCommit{
 		tx: tx, next: newest.With(tx.schema.edits),
 		cut:         mvcc.Cut{Lazy: map[*mvcc.Heap]mvcc.Conversion{}},
-		successions: map[*catalog.Version]*catalog.Succession{},
+		successions: map[*catalog.Version]*catalog.Succession{}, restarts: map[*catalog.Counter]*catalog.Sequence{},
 	}
 	if err := commit.next.CheckReferences(); err != nil {
 		return 0, err
@@ -52,6 +54,9 @@ func (c *schemaCommit) describe(before *catalog.Catalog) error {
 		if sequence, ok := object.(*catalog.Sequence); ok {
 			if old := catalog.Get[*catalog.Sequence](before, id); old == nil || old.Counter != sequence.Counter {
 				record.Positions = append(record.Positions, sequence.Counter.Settle())
+				if old != nil {
+					c.restarts[old.Counter] = sequence
+				}
 			}
 		}
 		old, def := catalog.Get[*catalog.Table](before, id), catalog.Get[*catalog.Table](c.next, id)
@@ -91,12 +96,12 @@ func (c *schemaCommit) describe(before *catalog.Catalog) error {
 }
 
 func (c *schemaCommit) succession(def, old *catalog.Table) *catalog.Succession {
-	if def == nil {
-		return &catalog.Succession{}
-	}
-	succession := &catalog.Succession{Version: def.Version, Emptied: def.Heap.Rows() != old.Heap.Rows()}
+	succession := &catalog.Succession{}
 	if c.tx.Migration != nil {
-		succession.Convert = c.tx.Migration.Carrier(def.ID)
+		*succession = c.tx.Migration.Succession(old.ID)
+	}
+	if def != nil {
+		succession.Version = def.Version
 	}
 	return succession
 }
@@ -113,6 +118,12 @@ func (c *schemaCommit) Publish(ts uint64) {
 	for version, succession := range c.successions {
 		succession.At = ts
 		version.Next.Store(succession)
+	}
+	for counter, sequence := range c.restarts {
+		counter.Restart.Store(&catalog.Restart{At: ts, Sequence: sequence})
+	}
+	if c.tx.Migration != nil {
+		c.tx.Migration.Publish()
 	}
 }
 

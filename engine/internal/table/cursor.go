@@ -3,6 +3,7 @@ package table
 import (
 	"bytes"
 
+	"github.com/tesseract-db/tesseract/engine/internal/catalog"
 	"github.com/tesseract-db/tesseract/engine/internal/index"
 	"github.com/tesseract-db/tesseract/engine/internal/mvcc"
 	"github.com/tesseract-db/tesseract/engine/internal/sqlerr"
@@ -24,7 +25,6 @@ type Cursor struct {
 	// found has the record IDs of a Find. A Scan or Find is at next, and ends before end.
 	found     []mvcc.RID
 	next, end uint64
-	steps     uint
 
 	sought, key []byte
 	rid         mvcc.RID
@@ -35,7 +35,7 @@ type Cursor struct {
 // Scan opens the cursor on every row, in no particular order.
 func (c *Cursor) Scan(tx *Tx, r *Relation) {
 	if c.open(tx, r, nil) {
-		c.end = r.Def.Heap.Rows().Limit()
+		c.end, tx.ranged = r.Def.Heap.Rows().Limit(), true
 	}
 }
 
@@ -52,6 +52,7 @@ func (c *Cursor) Find(tx *Tx, r *Relation, ix *Index, key []byte) {
 // A nil bound is no bound.
 func (c *Cursor) Seek(tx *Tx, r *Relation, ix *Index, low, high []byte, reverse bool) {
 	if c.ranged = c.open(tx, r, ix); c.ranged {
+		tx.ranged = true
 		c.entries.Seek(ix.Def.Tree.Tree, low, high, reverse)
 	}
 }
@@ -63,14 +64,14 @@ func (c *Cursor) open(tx *Tx, r *Relation, ix *Index) bool {
 		c.row = r.NewRow()
 	}
 	c.row = c.row[:len(r.Types)]
-	c.err = r.usable()
+	c.err, tx.observed = r.usable(), true
 	return c.err == nil
 }
 
 // Next moves to the next row. When it returns false, check Err.
 func (c *Cursor) Next() bool {
 	for c.advance() {
-		if c.steps++; c.steps%cancelCheckEvery == 0 && c.tx.ctx.Err() != nil {
+		if c.tx.visited++; c.tx.visited%cancelCheckEvery == 0 && c.tx.ctx.Err() != nil {
 			c.err = c.tx.canceled()
 			return false
 		}
@@ -125,16 +126,24 @@ func (c *Cursor) RID() mvcc.RID { return c.rid }
 // Err returns what ended the cursor early.
 func (c *Cursor) Err() error { return c.err }
 
-// viewOf reads a table that the transaction is changing at the instant that its new indexes reflect.
 func (tx *Tx) viewOf(r *Relation) mvcc.View {
 	view := tx.View
-	if tx.Migration != nil {
-		if ts, changed := tx.Migration.Snapshot(r.Def.ID); changed {
-			view.Snapshot = ts
-		}
-	}
+	view.Snapshot = tx.snapshotOf(r.Def.ID)
 	return view
 }
+
+// snapshotOf reads a table that the transaction is changing at the instant that its new indexes reflect.
+func (tx *Tx) snapshotOf(id catalog.ID) uint64 {
+	if tx.Migration != nil {
+		if ts, changed := tx.Migration.Snapshot(id); changed {
+			return ts
+		}
+	}
+	return tx.View.Snapshot
+}
+
+// Visited counts the rows that the cursors of all transactions on tx have looked at.
+func (tx *Tx) Visited() uint64 { return tx.visited }
 
 // Count estimates the number of rows.
 func (r *Relation) Count() int64 {

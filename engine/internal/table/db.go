@@ -10,6 +10,7 @@ import (
 	"github.com/tesseract-db/tesseract/engine/internal/catalog"
 	"github.com/tesseract-db/tesseract/engine/internal/ddam"
 	"github.com/tesseract-db/tesseract/engine/internal/mvcc"
+	"github.com/tesseract-db/tesseract/engine/internal/sql/expr"
 )
 
 // DB is what the transactions of one database share.
@@ -44,6 +45,11 @@ func (db *DB) NewTx() (*Tx, error) {
 	return &Tx{db: db, txn: txn, ctx: context.Background()}, nil
 }
 
+// NewReader returns a transaction that can only read, in a view that someone else keeps pinned.
+func (db *DB) NewReader(ctx context.Context, view mvcc.View) *Tx {
+	return &Tx{db: db, ctx: ctx, View: view, env: expr.NewEnv()}
+}
+
 // Catalog returns the schema as last committed, for callers that read no rows.
 func (db *DB) Catalog() *catalog.Catalog { return db.history.At(db.Store.Visible()) }
 
@@ -76,6 +82,10 @@ func (db *DB) journal(p catalog.Position) uint64 {
 
 // NextVal is nextval. The transaction's commit waits until the step is durable.
 func (tx *Tx) NextVal(sequence *catalog.Sequence) (int64, error) {
+	sequence, err := tx.useSequence(sequence)
+	if err != nil {
+		return 0, err
+	}
 	next, seq, err := sequence.Next(tx.db.journal)
 	tx.awaits = max(tx.awaits, seq)
 	return next, err
@@ -83,6 +93,10 @@ func (tx *Tx) NextVal(sequence *catalog.Sequence) (int64, error) {
 
 // SetVal is setval.
 func (tx *Tx) SetVal(sequence *catalog.Sequence, to int64, called bool) error {
+	sequence, err := tx.useSequence(sequence)
+	if err != nil {
+		return err
+	}
 	seq, err := sequence.Set(tx.db.journal, to, called)
 	tx.awaits = max(tx.awaits, seq)
 	return err

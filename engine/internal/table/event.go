@@ -16,6 +16,8 @@ type event struct {
 	rid      mvcc.RID
 	// parent is set for a write on the link's parent side: the row whose children are affected.
 	parent []byte
+	// checkOnly means that any action has been taken before.
+	checkOnly bool
 }
 
 // eventCost is what an event takes at worst, while the list is being copied to grow.
@@ -40,6 +42,9 @@ func (d deferral) defers(l *link) bool {
 	}
 	return l.foreignKey.Deferred
 }
+
+// Defers reports whether a link is to be checked only at the commit.
+func (tx *Tx) Defers(l *Link) bool { return tx.deferral.defers(l.link) }
 
 // SetConstraints defers foreign keys to the commit, or checks them now. No IDs means all.
 func (tx *Tx) SetConstraints(ids []catalog.ID, deferred bool) error {
@@ -98,6 +103,20 @@ func (r *Relation) queueAsParent(tx *Tx, rid mvcc.RID, stored []byte, old, row [
 	return nil
 }
 
+// RecheckChild has a row that the transaction wrote judged by the link, when the statement ends.
+func (l *Link) RecheckChild(tx *Tx, rid mvcc.RID) {
+	tx.queue(event{relation: l.Child, link: l.link, rid: rid})
+}
+
+// RecheckParent does so for the children of a version (nil: none) of such a row. It takes no action.
+func (l *Link) RecheckParent(tx *Tx, rid mvcc.RID, version []byte) error {
+	if version == nil {
+		return nil
+	}
+	tx.queue(event{relation: l.Parent, link: l.link, rid: rid, parent: version, checkOnly: true})
+	return l.Parent.strengthenLock(tx, rid)
+}
+
 // checkEvents handles the events since it last ran, and those that they cause in turn. The deferred
 // ones stay in the list.
 func (tx *Tx) checkEvents() error {
@@ -121,6 +140,11 @@ func (tx *Tx) checkEvents() error {
 // checkDeferred checks the chosen links' deferred events. They stay in the list, since a rollback
 // to a savepoint may undo what made them pass.
 func (tx *Tx) checkDeferred(chosen func(*link) bool) error {
+	if tx.Migration != nil && slices.ContainsFunc(tx.events[:tx.checked], func(e event) bool { return chosen(e.link) }) {
+		if err := tx.Migration.Flush(tx.ctx); err != nil {
+			return err
+		}
+	}
 	for _, e := range tx.events[:tx.checked] {
 		if chosen(e.link) {
 			if err := tx.recheck(e); err != nil {
@@ -133,39 +157,50 @@ func (tx *Tx) checkDeferred(chosen func(*link) bool) error {
 
 // handle runs an event's referential action and, unless it is deferred, its check.
 func (tx *Tx) handle(e event, deferred bool) error {
-	l, err := tx.linkFor(e)
+	l, err := tx.linkFor(&e)
 	switch {
 	case l == nil:
 		return err
-	case e.parent != nil:
+	case e.parent != nil && (!e.checkOnly || l.check != nil):
 		return l.parentChanged(tx, e.rid, e.parent, deferred)
 	case deferred:
 		return nil
+	case e.parent != nil:
+		return l.refuseUnseen(tx, l.Parent.Decoded(e.parent))
 	}
 	return l.checkChild(tx, e.rid)
 }
 
 func (tx *Tx) recheck(e event) error {
-	l, err := tx.linkFor(e)
+	l, err := tx.linkFor(&e)
 	switch {
 	case l == nil:
 		return err
 	case e.parent != nil:
-		return l.refuseOrphans(tx, l.Parent.decoded(e.parent), true)
+		return l.refuseOrphans(tx, l.Parent.Decoded(e.parent), true)
 	}
 	return l.checkChild(tx, e.rid)
 }
 
-// linkFor returns nil for an event from before a schema change, which has checked its row again.
-func (tx *Tx) linkFor(e event) (*Link, error) {
-	c := tx.Catalog()
-	if def := catalog.Get[*catalog.Table](c, e.relation.Def.ID); def == nil || def.Heap != e.relation.Def.Heap {
+// linkFor returns an event's link as it now is, and brings the event across the cuts since. It returns
+// nil if the link is gone, or if the transaction's own change has rewritten the row and will check it.
+func (tx *Tx) linkFor(e *event) (*Link, error) {
+	old, def := e.relation.Def, tx.Table(e.relation.Def.ID)
+	switch {
+	case def == nil || def.Heap != old.Heap && tx.Edited(def.ID):
 		return nil, nil
+	case def.Heap != old.Heap && e.parent != nil:
+		var err error
+		if e.parent, err = old.Version.Convert(def.Version, e.rid, e.parent); err != nil {
+			// No child that was committed can have a key that the new schema cannot hold.
+			return nil, nil //nolint:nilerr // see above
+		}
 	}
-	return OpenLink(c, e.link.child, e.link.id)
+	return OpenLink(tx.Catalog(), e.link.child, e.link.id)
 }
 
-func (r *Relation) decoded(stored []byte) []value.Datum {
+// Decoded returns a stored row's values, or nil for none.
+func (r *Relation) Decoded(stored []byte) []value.Datum {
 	if stored == nil {
 		return nil
 	}

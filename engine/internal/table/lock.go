@@ -1,6 +1,7 @@
 package table
 
 import (
+	"cmp"
 	"context"
 	"errors"
 
@@ -38,7 +39,7 @@ const (
 // Lock locks a row until the transaction ends, and puts its current values in row unless it is Gone.
 // Update needs mvcc.NoKeyUpdate and Delete needs mvcc.Update.
 func (r *Relation) Lock(tx *Tx, rid mvcc.RID, mode mvcc.LockMode, policy WaitPolicy, row []value.Datum) (LockResult, error) {
-	locked, err := tx.txn.Lock(tx.ctx, r.Def.Heap, tx.viewOf(r), rid, mode, policy == Wait)
+	locked, err := r.lockRow(tx, tx.viewOf(r), rid, mode, policy == Wait)
 	switch {
 	case errors.Is(err, mvcc.ErrLocked) && policy == SkipLocked:
 		return Gone, nil
@@ -62,6 +63,26 @@ func (r *Relation) Lock(tx *Tx, rid mvcc.RID, mode mvcc.LockMode, policy WaitPol
 		return Changed, nil
 	}
 	return Unchanged, nil
+}
+
+// lockRow also takes care of a table that the transaction is changing, whose rows follow the public ones.
+// Once the row is locked they cannot move on again, so one more round brings it up to date for good.
+func (r *Relation) lockRow(tx *Tx, view mvcc.View, rid mvcc.RID, mode mvcc.LockMode, wait bool) (mvcc.Locked, error) {
+	if _, err := tx.use(r.Def, mvcc.LocksRows); err != nil {
+		return mvcc.Locked{}, err
+	}
+	heap := r.Def.Heap
+	locked, err := tx.txn.Lock(tx.ctx, heap, view, rid, mode, wait)
+	if err != nil || tx.Migration == nil || tx.txn.Lockless {
+		return locked, err
+	}
+	switch written := heap.Rows().WrittenAt(rid); {
+	case tx.Isolation == RepeatableRead && mode != mvcc.KeyShare && written > tx.View.Snapshot:
+		return locked, errConcurrentUpdate()
+	case !heap.Public() && written > tx.snapshotOf(r.Def.ID):
+		return locked, cmp.Or(tx.db.Store.WaitVisible(written), ErrRestart)
+	}
+	return locked, nil
 }
 
 // mayFollow decides whether a statement may go on with a version newer than its snapshot.

@@ -2,6 +2,7 @@ package table
 
 import (
 	"bytes"
+	"cmp"
 	"fmt"
 	"slices"
 
@@ -19,7 +20,7 @@ import (
 // commits and not just its snapshot's.
 
 func (l *Link) checkChild(tx *Tx, rid mvcc.RID) error {
-	child := l.Child.decoded(l.Child.Def.Heap.Read(tx.txn.Latest(), rid))
+	child := l.Child.Decoded(l.Child.Def.Heap.Read(tx.txn.Latest(), rid))
 	if child == nil {
 		return nil
 	}
@@ -54,6 +55,9 @@ func (l *Link) lockParent(tx *Tx, key []value.Datum) ([]value.Datum, error) {
 	if err := l.Parent.usable(); err != nil {
 		return nil, err
 	}
+	if _, err := tx.use(l.Parent.Def, mvcc.LocksRows); err != nil {
+		return nil, err
+	}
 	heap, tree := l.Parent.Def.Heap, l.parentIndex.Def.Tree
 	sought := l.parentIndex.AppendPrefix(nil, l.ParentSlots, key)
 	view := tx.txn.Latest()
@@ -69,16 +73,24 @@ func (l *Link) lockParent(tx *Tx, key []value.Datum) ([]value.Datum, error) {
 		} else if i < 0 {
 			return nil, nil
 		}
-		locked, err := tx.txn.Lock(tx.ctx, heap, view, rids[i], mvcc.KeyShare, true)
+		locked, err := l.Parent.lockRow(tx, view, rids[i], mvcc.KeyShare, true)
 		switch {
 		case err != nil:
 			return nil, err
+		case heap.SupersededAt(rids[i]) != 0 && !l.stillHolds(rids[i], sought):
+			return nil, cmp.Or(l.Parent.mayFollow(tx), errConcurrentUpdate())
 		case tree.Holds(locked.Row, sought):
-			return l.Parent.decoded(locked.Row), nil
+			return l.Parent.Decoded(locked.Row), nil
 		case tx.Isolation == RepeatableRead:
 			return nil, errConcurrentUpdate()
 		}
 	}
+}
+
+// stillHolds reports whether a parent that has been written in a later generation is known to serve as before.
+func (l *Link) stillHolds(rid mvcc.RID, key []byte) bool {
+	newest, tree := l.Parent.Def.Heap.Newest(), l.parentIndex.Def.Tree
+	return l.check == nil && slices.Contains(newest.Indexes(), tree) && tree.Holds(newest.Committed(rid), key)
 }
 
 // confirmed delays a violation found among the very latest commits until those are durable.
@@ -93,7 +105,7 @@ func (tx *Tx) confirmed(violation error) error {
 }
 
 func (l *Link) parentChanged(tx *Tx, rid mvcc.RID, former []byte, deferred bool) error {
-	before := l.Parent.decoded(former)
+	before := l.Parent.Decoded(former)
 	if l.check != nil {
 		if err := l.lockKey(tx, Pick(before, l.ParentSlots)); err != nil {
 			return err
@@ -104,7 +116,7 @@ func (l *Link) parentChanged(tx *Tx, rid mvcc.RID, former []byte, deferred bool)
 		}
 		return err
 	}
-	after := l.Parent.decoded(l.Parent.Def.Heap.Read(tx.txn.Latest(), rid))
+	after := l.Parent.Decoded(l.Parent.Def.Heap.Read(tx.txn.Latest(), rid))
 	action := l.foreignKey.OnUpdate
 	if after == nil {
 		action = l.foreignKey.OnDelete
@@ -140,14 +152,30 @@ func (l *Link) refuseOrphans(tx *Tx, former []value.Datum, adoption bool) error 
 		if refers, err := l.lockChild(tx, rid, mvcc.Share, former, row); err != nil {
 			return err
 		} else if refers {
-			parent, child := l.Parent.Def, l.Child.Def
-			return tx.confirmed(Blame(sqlerr.New(pgerrcode.ForeignKeyViolation,
-				"update or delete on table %q violates foreign key constraint %q on table %q", parent.Name, l.Name, child.Name).
-				WithDetail("Key %s is still referenced from table %q.", DescribeSlots(parent, l.ParentSlots, former), child.Name),
-				l.Child.catalog, child, l.Name))
+			return tx.confirmed(l.StillReferenced(former))
 		}
 	}
 	return nil
+}
+
+// StillReferenced reports that a child refers to a key that the parent row has given up.
+func (l *Link) StillReferenced(former []value.Datum) error {
+	parent, child := l.Parent.Def, l.Child.Def
+	return Blame(sqlerr.New(pgerrcode.ForeignKeyViolation,
+		"update or delete on table %q violates foreign key constraint %q on table %q", parent.Name, l.Name, child.Name).
+		WithDetail("Key %s is still referenced from table %q.", DescribeSlots(parent, l.ParentSlots, former), child.Name),
+		l.Child.catalog, child, l.Name)
+}
+
+// refuseUnseen is refuseOrphans for children that the transaction could not see when it gave the key up.
+// An action would have dealt with them, so running it again succeeds.
+func (l *Link) refuseUnseen(tx *Tx, former []value.Datum) error {
+	err := l.refuseOrphans(tx, former, true)
+	acts := func(a catalog.Action) bool { return a != catalog.NoAction && a != catalog.Restrict }
+	if sqlerr.Code(err) == pgerrcode.ForeignKeyViolation && tx.Isolation == RepeatableRead && (acts(l.foreignKey.OnDelete) || acts(l.foreignKey.OnUpdate)) {
+		return errConcurrentUpdate()
+	}
+	return err
 }
 
 // act deletes or updates the children of a parent that changed from before to after (nil: deleted).
@@ -205,7 +233,7 @@ func (l *Link) repoint(tx *Tx, action catalog.Action, parent, child []value.Datu
 // lockChild locks a row, reads it into row, and reports whether it still refers to parent.
 func (l *Link) lockChild(tx *Tx, rid mvcc.RID, mode mvcc.LockMode, parent, row []value.Datum) (bool, error) {
 	view := tx.txn.ViewAt(tx.viewOf(l.Child).Snapshot)
-	locked, err := tx.txn.Lock(tx.ctx, l.Child.Def.Heap, view, rid, mode, true)
+	locked, err := l.Child.lockRow(tx, view, rid, mode, true)
 	if err == nil && locked.Changed && mode != mvcc.Share {
 		err = l.Child.mayFollow(tx)
 	}
@@ -221,6 +249,12 @@ func (l *Link) childrenOf(tx *Tx, parent []value.Datum) ([]mvcc.RID, error) {
 	key := Pick(parent, l.ParentSlots)
 	if slices.ContainsFunc(key, value.Datum.IsNull) {
 		return nil, nil
+	}
+	if tx.Isolation == ReadCommitted {
+		// Children added since a cut are not in this heap, or not in its indexes.
+		if err := l.Child.restartIfReplaced(tx); err != nil {
+			return nil, err
+		}
 	}
 	var cursor Cursor
 	sameKeys := !slices.ContainsFunc(l.casts, func(cast *expr.Stored) bool { return cast != nil })

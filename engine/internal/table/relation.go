@@ -25,6 +25,7 @@ type Relation struct {
 }
 
 type compiledCheck struct {
+	id        catalog.ID
 	name      string
 	predicate *expr.Stored
 }
@@ -56,7 +57,7 @@ func Open(c *catalog.Catalog, def *catalog.Table) (*Relation, error) {
 		if err != nil {
 			return nil, err
 		}
-		r.checks = append(r.checks, compiledCheck{check.Name, predicate})
+		r.checks = append(r.checks, compiledCheck{check.ID, check.Name, predicate})
 	}
 	for _, other := range catalog.All[*catalog.Table](c) {
 		for _, l := range linksOf(other) {
@@ -71,6 +72,9 @@ func Open(c *catalog.Catalog, def *catalog.Table) (*Relation, error) {
 	c.Derived.Store(relationKey{def}, r)
 	return r, nil
 }
+
+// Linked reports whether writing the table may concern another.
+func (r *Relation) Linked() bool { return len(r.parents)+len(r.children) > 0 }
 
 // Check applies the constraints that need only the row itself.
 func (r *Relation) Check(env *expr.Env, row []value.Datum) error {

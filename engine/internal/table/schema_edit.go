@@ -1,6 +1,7 @@
 package table
 
 import (
+	"context"
 	"fmt"
 	"maps"
 
@@ -77,6 +78,9 @@ func (tx *Tx) Committed() *catalog.Catalog { return tx.schema.base }
 // ChangesSchema reports whether the transaction has edited the catalog.
 func (tx *Tx) ChangesSchema() bool { return len(tx.schema.edits) > 0 }
 
+// Edits returns the transaction's changes to the catalog, which the caller must not change.
+func (tx *Tx) Edits() catalog.Edits { return tx.schema.edits }
+
 // Edited reports whether the transaction has changed, created or dropped an object.
 func (tx *Tx) Edited(id catalog.ID) bool {
 	_, edited := tx.schema.edits[id]
@@ -103,16 +107,23 @@ func (tx *Tx) Edit(edits catalog.Edits) {
 
 // LockObject keeps other schema changes off an object until the transaction ends. If it had to wait
 // for one, Catalog shows the outcome: look the object up again.
-func (tx *Tx) LockObject(id catalog.ID) error { return tx.lockSchema(fmt.Sprint(id)) }
+func (tx *Tx) LockObject(id catalog.ID) error { return tx.lockSchema(tx.txn.LockName, fmt.Sprint(id)) }
+
+// ShareObject is LockObject for an object that other changes may rely on too.
+func (tx *Tx) ShareObject(id catalog.ID) error {
+	return tx.lockSchema(tx.txn.ShareName, fmt.Sprint(id))
+}
 
 // LockName is LockObject for a name that the transaction means to take.
-func (tx *Tx) LockName(name catalog.Name) error { return tx.lockSchema(fmt.Sprint(name)) }
+func (tx *Tx) LockName(name catalog.Name) error {
+	return tx.lockSchema(tx.txn.LockName, fmt.Sprint(name))
+}
 
-func (tx *Tx) lockSchema(key string) error {
+func (tx *Tx) lockSchema(lock func(context.Context, string) error, key string) error {
 	if tx.Rehearsal {
 		return nil
 	}
-	if err := tx.txn.LockName(tx.ctx, key); err != nil {
+	if err := lock(tx.ctx, key); err != nil {
 		return err
 	}
 	// The change that held the lock has published by now, though it may not be durable yet.
@@ -149,8 +160,8 @@ func (tx *Tx) NewHeap(rows *mvcc.Rows, budget *arena.Budget) *mvcc.Heap {
 }
 
 // NewIndex returns an empty index on heap that lasts if a table refers to it at the commit.
-func (tx *Tx) NewIndex(heap *mvcc.Heap, budget *arena.Budget, keys *Index) *mvcc.Index {
-	index := heap.NewIndex(budget, keys.KeyOfStored)
+func (tx *Tx) NewIndex(heap *mvcc.Heap, budget *arena.Budget, keys mvcc.KeyFunc) *mvcc.Index {
+	index := heap.NewIndex(budget, keys)
 	tx.schema.indexes = append(tx.schema.indexes, attachedIndex{heap, index})
 	return index
 }

@@ -25,7 +25,7 @@ var ErrRestart = errors.New("the statement must start again under a newer schema
 // Rollback, after which it is ready for the next. It is not safe for concurrent use.
 //
 // Values read from tables point into their storage. They are valid until EndStatement, or until the
-// transaction ends if it has written a row or called KeepSnapshot.
+// transaction ends if it has called KeepSnapshot.
 type Tx struct {
 	// Isolation may be set until the transaction has Started. It lasts across transactions.
 	Isolation Isolation
@@ -33,6 +33,10 @@ type Tx struct {
 	View mvcc.View
 	// Migration is the schema change in progress, if any.
 	Migration Migration
+	// Carry takes its writes across other transactions' cuts. Without it they fail with 40001.
+	Carry Carrier
+	// Continues says that further statements may follow the current one.
+	Continues bool
 	// Standby marks a read-only transaction whose client knows that its snapshots may lag.
 	Standby bool
 	// Rehearsal marks a transaction that only plans a change and will roll back. It takes no schema locks.
@@ -44,9 +48,15 @@ type Tx struct {
 	env *expr.Env
 
 	started, keepSnapshot bool
-	schema                schemaEdits
-	touched               []touch
-	events                []event
+	// observed is set once a statement has got past the gates.
+	observed bool
+	// ranged and unrepeatable are about the current statement.
+	ranged, unrepeatable bool
+	visited              uint64
+	bulkReads            []BulkRead
+	schema               schemaEdits
+	touched              []touch
+	events               []event
 	// checked counts the events that are done or deferred.
 	checked  int
 	deferral deferral
@@ -68,6 +78,13 @@ func (tx *Tx) Context() context.Context { return tx.ctx }
 // Started reports whether the transaction has taken a snapshot.
 func (tx *Tx) Started() bool { return tx.started }
 
+// Active reports whether there is anything to commit or roll back.
+func (tx *Tx) Active() bool { return tx.started || tx.txn.Mark() != mvcc.Mark{} }
+
+// Unrepeatable says that the statement, which only inserts, cannot start again. If its checks meet a
+// newer schema, its rows are carried there.
+func (tx *Tx) Unrepeatable() { tx.unrepeatable = true }
+
 // KeepSnapshot keeps what the current statement can see readable until the transaction ends.
 func (tx *Tx) KeepSnapshot() { tx.keepSnapshot = true }
 
@@ -77,7 +94,7 @@ func (tx *Tx) Resume(ctx context.Context, view mvcc.View) { tx.ctx, tx.View = ct
 // StartStatement takes the statement's snapshot and catalog. env evaluates constraints. Unless it
 // fails, it is paired with EndStatement; pairs may nest.
 func (tx *Tx) StartStatement(ctx context.Context, env *expr.Env) (Savepoint, error) {
-	tx.ctx, tx.env = ctx, env
+	tx.ctx, tx.env, tx.ranged, tx.unrepeatable = ctx, env, false, false
 	if !tx.started || tx.Isolation == ReadCommitted {
 		if fence := tx.db.Fence.Load(); fence != nil && !tx.Standby {
 			if err := (*fence)(ctx); err != nil {
@@ -111,8 +128,19 @@ func (tx *Tx) EndStatement(start Savepoint, err error) error {
 	if err == nil {
 		err = tx.checkEvents()
 	}
+	for tx.unrepeatable && errors.Is(err, ErrRestart) {
+		if err = tx.RenewSnapshot(); err == nil && tx.Migration != nil {
+			err = tx.Migration.Flush(tx.ctx)
+		}
+		if err == nil {
+			err = tx.checkEvents()
+		}
+	}
 	if err == nil {
 		err = tx.checkGuards(start.storage)
+	}
+	if errors.Is(err, ErrRestart) {
+		start.storage = tx.txn.KeepingPlace(start.storage, tx.Migration != nil)
 	}
 	if err != nil {
 		tx.RollbackTo(start)
@@ -141,10 +169,14 @@ func (tx *Tx) RenewSnapshot() error {
 
 // moveToNewest takes a new snapshot and carries the writes so far into its schema.
 func (tx *Tx) moveToNewest() error {
-	tx.txn.Refresh()
-	tx.View = tx.txn.View()
-	tx.schema.rebase(tx.db.history.At(tx.View.Snapshot))
-	return tx.carry()
+	for {
+		tx.txn.Refresh()
+		tx.View = tx.txn.View()
+		tx.schema.rebase(tx.db.history.At(tx.View.Snapshot))
+		if err := tx.carry(); !errors.Is(err, ErrRestart) {
+			return err
+		}
+	}
 }
 
 // Savepoint is a state that the transaction can return to.
@@ -153,14 +185,19 @@ type Savepoint struct {
 	schema                   schemaMark
 	touched, events, checked int
 	deferral                 deferral
-	migration                int
+	migration, bulkReads     int
+}
+
+// Follows reports whether the transaction wrote rows or changed the schema between an earlier state and s.
+func (s Savepoint) Follows(earlier Savepoint) bool {
+	return s.storage.WroteSince(earlier.storage) || s.schema.revision != earlier.schema.revision
 }
 
 // Savepoint returns the present state.
 func (tx *Tx) Savepoint() Savepoint {
 	s := Savepoint{
 		storage: tx.txn.Mark(), schema: tx.schema.mark(),
-		touched: len(tx.touched), events: len(tx.events), checked: tx.checked, deferral: tx.deferral,
+		touched: len(tx.touched), events: len(tx.events), checked: tx.checked, deferral: tx.deferral, bulkReads: len(tx.bulkReads),
 	}
 	if tx.Migration != nil {
 		s.migration = tx.Migration.Mark()
@@ -176,6 +213,7 @@ func (tx *Tx) RollbackTo(s Savepoint) {
 	tx.txn.RollbackTo(s.storage)
 	tx.schema.rollbackTo(s.schema)
 	tx.forgetTouchesSince(s.touched)
+	tx.bulkReads = tx.bulkReads[:s.bulkReads]
 	clear(tx.events[s.events:])
 	tx.events, tx.checked, tx.deferral = tx.events[:s.events], s.checked, s.deferral
 }
@@ -200,5 +238,5 @@ func (tx *Tx) reset() {
 	tx.forgetTouchesSince(0)
 	tx.Migration, tx.schema, tx.deferral = nil, schemaEdits{}, deferral{}
 	tx.events, tx.checked, tx.awaits = nil, 0, 0
-	tx.started, tx.keepSnapshot = false, false
+	tx.started, tx.keepSnapshot, tx.observed, tx.bulkReads = false, false, false, tx.bulkReads[:0]
 }

@@ -18,11 +18,9 @@ func (r *Relation) Verify(tx *Tx, found func(fault string)) (rows int64, err err
 		return 0, err
 	}
 	links = slices.DeleteFunc(slices.Clone(links), func(l *Link) bool { return !l.Validated() })
-	validated := *r
-	validated.checks = slices.DeleteFunc(slices.Clone(r.checks), func(c compiledCheck) bool {
-		return slices.ContainsFunc(r.Def.Checks, func(def catalog.Check) bool { return def.Name == c.name && def.NotValid })
+	validated := r.WithChecks(func(id catalog.ID, _ []int) bool {
+		return !slices.ContainsFunc(r.Def.Checks, func(def catalog.Check) bool { return def.ID == id && def.NotValid })
 	})
-
 	var cursor, probe Cursor
 	for cursor.Scan(tx, r); cursor.Next(); rows++ {
 		faults := []error{validated.Check(tx.env, cursor.Row())}

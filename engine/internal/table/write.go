@@ -29,6 +29,9 @@ func (r *Relation) Insert(tx *Tx, row []value.Datum) error {
 // InsertUnlessTaken is Insert for ON CONFLICT. If a row has the same key in one of the arbiters, it
 // inserts nothing and returns that row, unlocked. If Lock then finds it Gone or Changed, start over.
 func (r *Relation) InsertUnlessTaken(tx *Tx, row []value.Datum, arbiters []*Index) (rival mvcc.RID, taken bool, err error) {
+	if _, err := tx.use(r.Def, mvcc.Writes|mvcc.Upserts); err != nil {
+		return 0, false, err
+	}
 	start := tx.txn.Mark()
 	rid, err := r.store(tx, row)
 	if err != nil {
@@ -50,13 +53,24 @@ func (r *Relation) InsertUnlessTaken(tx *Tx, row []value.Datum, arbiters []*Inde
 		}
 	}
 	r.queueWritten(tx, rid, nil, row)
+	if tx.Isolation == ReadCommitted {
+		// A row that has taken the key since a cut is not in this heap. One that comes now will see ours.
+		return 0, false, r.restartIfReplaced(tx)
+	}
 	return 0, false, nil
 }
 
 // mayKnow keeps a snapshot transaction from acting on a row that it cannot see.
 func (r *Relation) mayKnow(tx *Tx, rid mvcc.RID) error {
 	if _, latest := r.Def.Heap.ReadFresh(tx.txn.ViewAt(tx.viewOf(r).Snapshot), rid); !latest {
-		return r.mayFollow(tx)
+		if err := r.mayFollow(tx); err != nil {
+			return err
+		}
+	}
+	if tx.Migration != nil && tx.ChangesSchema() {
+		// What a schema change decided by must still be there at its cut.
+		_, err := r.lockRow(tx, tx.txn.Latest(), rid, mvcc.KeyShare, true)
+		return err
 	}
 	return nil
 }
@@ -112,10 +126,18 @@ func (r *Relation) prepare(tx *Tx, row []value.Datum, inPlace bool) error {
 	if err := r.usable(); err != nil {
 		return err
 	}
-	if tx.Migration != nil {
-		if err := tx.Migration.BeforeWrite(tx.ctx, r.Def.ID, inPlace); err != nil {
-			return err
-		}
+	use, object := mvcc.Writes, mvcc.Object(r.Def.ID)
+	if row == nil {
+		use |= mvcc.Deletes
+	}
+	if _, err := tx.use(r.Def, use); err != nil {
+		return err
+	}
+	if inPlace && tx.txn.Using(object)&mvcc.Reads != 0 && tx.txn.Overtaken(object) {
+		return ErrMoved(r.Def)
+	}
+	if tx.observed = true; tx.Migration != nil {
+		tx.Migration.Wrote(r.Def.ID)
 	}
 	if row != nil {
 		if err := r.Check(tx.env, row); err != nil {

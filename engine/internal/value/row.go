@@ -58,12 +58,16 @@ func appendCell(dst []byte, k kind, d Datum) []byte {
 			return binary.LittleEndian.AppendUint64(append(dst, tagWord), d.word)
 		}
 	}
-	if len(d.bytes) <= maxShortLength {
-		dst = append(dst, byte(tagShort+len(d.bytes)))
+	return appendString(dst, d.bytes)
+}
+
+func appendString(dst []byte, s string) []byte {
+	if len(s) <= maxShortLength {
+		dst = append(dst, byte(tagShort+len(s)))
 	} else {
-		dst = binary.LittleEndian.AppendUint32(append(dst, tagLong), uint32(len(d.bytes)))
+		dst = binary.LittleEndian.AppendUint32(append(dst, tagLong), uint32(len(s)))
 	}
-	return append(dst, d.bytes...)
+	return append(dst, s...)
 }
 
 // DecodeRow fills into with the first cells of a row that AppendRow wrote, and returns how many it

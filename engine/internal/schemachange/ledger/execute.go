@@ -1,6 +1,7 @@
 package ledger
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -12,6 +13,7 @@ import (
 
 	"github.com/tesseract-db/tesseract/engine/internal/catalog"
 	"github.com/tesseract-db/tesseract/engine/internal/failpoint"
+	"github.com/tesseract-db/tesseract/engine/internal/schemachange"
 	"github.com/tesseract-db/tesseract/engine/internal/sqlerr"
 	"github.com/tesseract-db/tesseract/internal/changeapi"
 )
@@ -32,11 +34,15 @@ func (r *Runner) execute(ctx context.Context, run *run, sql string) (err error) 
 	if run.options.Baseline {
 		sql = ""
 	}
-	// The plan is only for show. If the rehearsal fails, so will the change, and with a better report.
-	if steps, err := r.Plan(ctx, sql, run.options); err == nil {
+	// If the rehearsal fails, so will the change, and with a better report.
+	steps, mode, err := r.rehearse(ctx, sql, run.options)
+	if err == nil {
 		run.showPlan(steps)
 	}
-	if err = r.apply(ctx, run, sql); err == nil {
+	for attempts, again := 1, true; again; attempts++ {
+		mode, again, err = r.attempt(ctx, run, sql, mode, attempts)
+	}
+	if err == nil {
 		failpoint.Reach(ctx, string(changeapi.Committed))
 	} else if cause := context.Cause(ctx); cause != nil && !errors.Is(err, cause) {
 		err = cause
@@ -44,14 +50,33 @@ func (r *Runner) execute(ctx context.Context, run *run, sql string) (err error) 
 	return err
 }
 
-func (r *Runner) apply(ctx context.Context, run *run, sql string) error {
-	s, err := r.openScript(run.options, run.observe)
+// maxAttempts bounds how often a change starts again because of what others did.
+const maxAttempts = 5
+
+var errWounded = sqlerr.New(pgerrcode.DeadlockDetected, "the schema change kept a client waiting for a row")
+
+// attempt runs the change once. again says that it lost to a client, and should run in the next mode.
+func (r *Runner) attempt(ctx context.Context, run *run, sql string, mode schemachange.Mode, attempts int) (next schemachange.Mode, again bool, err error) {
+	s, err := r.openScript(run.options, mode, run.observe)
 	if err != nil {
-		return err
+		return mode, false, err
 	}
 	defer s.close()
+	own, wound := context.WithCancelCause(ctx)
+	defer wound(nil)
+	if !mode.Lockless && run.options.Strategy == changeapi.Online {
+		s.tx.Txn().GiveWay(func() { wound(errWounded) })
+	}
 	run.follow(s.rows)
-	if _, err := s.run(ctx, sql); err != nil {
+	if err = r.apply(own, run, s, sql); err == nil || ctx.Err() != nil {
+		return mode, false, err
+	}
+	next, again = s.rows.Retry(cmp.Or(context.Cause(own), err), attempts)
+	return next, again && attempts < maxAttempts, cmp.Or(context.Cause(own), err)
+}
+
+func (r *Runner) apply(ctx context.Context, run *run, s *script, sql string) error {
+	if err := s.run(ctx, sql); err != nil {
 		return err
 	}
 	if run.options.DryRun {
@@ -75,7 +100,6 @@ func (r *Runner) apply(ctx context.Context, run *run, sql string) error {
 
 // record adds the ledger entry to the transaction.
 func (s *script) record(ctx context.Context, entry catalog.Change) error {
-	s.rows.Deferred = true
 	start, err := s.tx.StartStatement(ctx, s.session.DDLContext().Env)
 	if err != nil {
 		return err

@@ -19,7 +19,7 @@ const ledgerColumns = `name text, checksum text, phase text, attempt text,
 	rows_done int8, rows_total int8, cdc_backlog int8, seconds_left float8, scan_needed bool,
 	started_at timestamptz, scan_completed_at timestamptz, cdc_completed_at timestamptz, committed_at timestamptz,
 	cut_microseconds int8, plan text, error_sqlstate text, error_message text, error_statement int4,
-	error_table text, error_column text, error_constraint text, error_keys text[]`
+	error_table text, error_column text, error_constraint text, error_keys text[], waiting_for_pid int4`
 
 // Extension returns schema tesseract's functions and its view of the ledger.
 func (r *Runner) Extension() query.Extension {
@@ -33,7 +33,8 @@ func (r *Runner) Extension() query.Extension {
 			builtin.Scalar("tesseract.submit_change(name text, sql text, options text = '{}') void volatile", r.submitChange),
 			builtin.Scalar("tesseract.cancel_change(name text) bool volatile", r.cancelChange),
 			builtin.SetReturning("tesseract.plan_change(sql text, options text = '{}') "+
-				"table(statement int4, sql text, class text, rows int8, extra_bytes int8, loses_data bool, holds_writers bool) volatile", r.planChange),
+				"table(statement int4, sql text, class text, rows int8, extra_bytes int8, loses_data bool, holds_writers bool, "+
+				"upkeep text, reason text, reads text[], writes text[], carries text[], awaits text[]) volatile", r.planChange),
 		},
 	}
 }
@@ -107,6 +108,8 @@ func (r *Runner) planChange(env *builtin.Env, args []value.Datum) (builtin.Rows,
 		return []value.Datum{
 			value.Int(int64(s.Statement)), value.Text(s.SQL), value.Text(string(s.Class)),
 			value.Int(s.Rows), value.Int(s.ExtraBytes), value.Bool(s.LosesData), value.Bool(s.HoldsWriters),
+			value.Text(string(s.Upkeep)), text(s.Reason),
+			value.TextArray(s.Reads), value.TextArray(s.Writes), value.TextArray(s.Carries), value.TextArray(s.Awaits),
 		}, nil
 	}, nil
 }
@@ -124,6 +127,7 @@ func (r *Runner) ledgerRows(env *expr.Env, _ *catalog.Catalog) ([][]value.Datum,
 		if len(failure.Keys) > 0 {
 			keys = value.TextArray(failure.Keys)
 		}
+		awaited := r.host.PID(s.WaitingFor)
 		done := s.Phase == changeapi.Committed
 		rows = append(rows, []value.Datum{
 			text(s.Name), text(s.Checksum), text(string(s.Phase)), text(s.Attempt),
@@ -131,7 +135,7 @@ func (r *Runner) ledgerRows(env *expr.Env, _ *catalog.Catalog) ([][]value.Datum,
 			instant(s.StartedAt), instant(s.ScanCompletedAt), instant(s.CDCCompletedAt), only(done, instant(s.CommittedAt)),
 			only(done, value.Int(s.Cut.Microseconds())), text(s.Plan),
 			text(failure.Code), text(schemachange.Redact(&failure)), only(s.FailedStatement > 0, value.Int(int64(s.FailedStatement))),
-			text(failure.Table), text(failure.Column), text(failure.Constraint), keys,
+			text(failure.Table), text(failure.Column), text(failure.Constraint), keys, only(awaited != 0, value.Int(int64(awaited))),
 		})
 	}
 	return rows, nil

@@ -14,6 +14,7 @@ import (
 
 	"github.com/tesseract-db/tesseract/engine/internal/database"
 	"github.com/tesseract-db/tesseract/engine/internal/ddam"
+	"github.com/tesseract-db/tesseract/engine/internal/schemachange"
 	"github.com/tesseract-db/tesseract/engine/internal/sql/parse"
 	"github.com/tesseract-db/tesseract/engine/internal/sqlerr"
 	"github.com/tesseract-db/tesseract/engine/internal/table"
@@ -162,7 +163,7 @@ func (h *history) change(random *rand.Rand, n int) (committed bool) {
 		options.Strategy = changeapi.Online
 	}
 	gated := false
-	s, err := h.runner.openScript(options, func(_ context.Context, point ddam.Point) {
+	s, err := h.runner.openScript(options, schemachange.Mode{}, func(_ context.Context, point ddam.Point) {
 		if point == ddam.CaughtUp && orderMatters {
 			h.gate.Lock()
 			gated = true
@@ -174,7 +175,6 @@ func (h *history) change(random *rand.Rand, n int) (committed bool) {
 	statements, err := parse.Parse(sql)
 	h.expect(err)
 	for _, statement := range statements {
-		s.rows.Deferred = s.rows.Named
 		if _, err = s.session.Step(h.t.Context(), statement); err != nil {
 			break
 		}

@@ -11,9 +11,7 @@ import (
 
 	"github.com/tesseract-db/tesseract/engine/internal/ddam"
 	"github.com/tesseract-db/tesseract/engine/internal/schemachange"
-	"github.com/tesseract-db/tesseract/engine/internal/sql/ddl"
 	"github.com/tesseract-db/tesseract/engine/internal/sql/parse"
-	"github.com/tesseract-db/tesseract/engine/internal/sql/query"
 	"github.com/tesseract-db/tesseract/engine/internal/sql/session"
 	"github.com/tesseract-db/tesseract/engine/internal/sqlerr"
 	"github.com/tesseract-db/tesseract/engine/internal/table"
@@ -27,7 +25,7 @@ type script struct {
 	rows    *schemachange.Migration
 }
 
-func (r *Runner) openScript(options changeapi.Options, observe func(context.Context, ddam.Point)) (*script, error) {
+func (r *Runner) openScript(options changeapi.Options, mode schemachange.Mode, observe func(context.Context, ddam.Point)) (*script, error) {
 	tx, err := r.db.NewTx()
 	if err != nil {
 		return nil, err
@@ -38,8 +36,8 @@ func (r *Runner) openScript(options changeapi.Options, observe func(context.Cont
 		return nil, err
 	}
 	s.session.SetChangeOptions(options)
-	s.rows = schemachange.Start(tx, options, observe)
-	s.rows.Named = true
+	mode.Named = true
+	s.rows = schemachange.Start(tx, options, mode, observe)
 	return s, nil
 }
 
@@ -51,33 +49,38 @@ func (s *script) close() {
 
 // Plan says what each statement of a change would do. It reads no rows and waits for no other change.
 func (r *Runner) Plan(ctx context.Context, sql string, options changeapi.Options) ([]changeapi.Step, error) {
-	s, err := r.openScript(options, nil)
+	steps, _, err := r.rehearse(ctx, changeapi.Normalize(sql), options)
+	return steps, err
+}
+
+func (r *Runner) rehearse(ctx context.Context, sql string, options changeapi.Options) (_ []changeapi.Step, mode schemachange.Mode, _ error) {
+	s, err := r.openScript(options, mode, nil)
 	if err != nil {
-		return nil, err
+		return nil, mode, err
 	}
 	defer s.close()
 	s.tx.Rehearsal, s.tx.Isolation = true, table.RepeatableRead
-	return s.run(ctx, changeapi.Normalize(sql))
+	if err := s.run(ctx, sql); err != nil {
+		return nil, mode, err
+	}
+	return s.rows.Plan(), schemachange.Mode{Foreseen: s.rows.Foresee()}, nil
 }
 
-func (s *script) run(ctx context.Context, sql string) ([]changeapi.Step, error) {
+func (s *script) run(ctx context.Context, sql string) error {
 	statements, err := parse.Parse(sql)
 	if err != nil {
-		return nil, err
+		return err
 	}
-	var steps []changeapi.Step
 	for i, statement := range statements {
-		s.rows.Step = changeapi.Step{Statement: i + 1, SQL: shown(statement), Class: changeapi.Metadata}
-		if err := s.step(ctx, statement); err != nil {
+		if err := s.rows.Record(shown(statement), func() error { return s.step(ctx, statement) }); err != nil {
 			// A row may fail an earlier statement's step, which has only now been run.
 			if failed, ok := errors.AsType[*schemachange.StatementError](err); ok {
-				return nil, failed
+				return failed
 			}
-			return nil, &schemachange.StatementError{Statement: i + 1, Report: sqlerr.From(err)}
+			return &schemachange.StatementError{Statement: i + 1, Report: sqlerr.From(err)}
 		}
-		steps = append(steps, s.rows.Step)
 	}
-	return steps, nil
+	return nil
 }
 
 // shown is a statement as the plan quotes it. The plan ends up in the ledger and in statuses, where no password may.
@@ -105,14 +108,6 @@ func (s *script) step(ctx context.Context, statement parse.Statement) error {
 			return sqlerr.New(pgerrcode.InvalidTransactionTermination, "a schema change cannot hold ROLLBACK")
 		}
 	}
-	s.rows.Deferred = ddl.Handles(s.tx, node)
-	if !s.tx.Rehearsal || s.rows.Deferred || !query.Handles(node) {
-		_, err := s.session.Step(ctx, statement)
-		return err
-	}
-	start, err := s.tx.StartStatement(ctx, s.session.DDLContext().Env)
-	if err != nil {
-		return err
-	}
-	return s.tx.EndStatement(start, ddl.Rehearse(s.session.DDLContext(), node))
+	_, err := s.session.Step(ctx, statement)
+	return err
 }

@@ -9,6 +9,7 @@ import (
 	"github.com/tesseract-db/tesseract/engine/internal/catalog"
 	"github.com/tesseract-db/tesseract/engine/internal/ddam"
 	"github.com/tesseract-db/tesseract/engine/internal/failpoint"
+	"github.com/tesseract-db/tesseract/engine/internal/mvcc"
 	"github.com/tesseract-db/tesseract/engine/internal/schemachange"
 	"github.com/tesseract-db/tesseract/engine/internal/sqlerr"
 	"github.com/tesseract-db/tesseract/internal/changeapi"
@@ -20,6 +21,8 @@ type Status struct {
 	Phase                        changeapi.Phase
 	Attempt                      string
 	RowsDone, RowsTotal, Backlog int64
+	// WaitingFor is an open transaction that has to end before the cut.
+	WaitingFor *mvcc.Txn
 	// Left estimates the rest of the scan. It is zero if unknown.
 	Left time.Duration
 
@@ -57,6 +60,7 @@ func (r *run) status() Status {
 	defer r.mu.Unlock()
 	if r.mu.progress != nil {
 		p := r.mu.progress()
+		r.mu.WaitingFor = p.WaitingFor
 		r.mu.RowsDone, r.mu.Backlog, r.mu.ScanNeeded = p.RowsDone, p.Backlog, r.mu.ScanNeeded || p.Scans
 		// Until the scan is over, the plan knows of passes that have not started yet.
 		if r.mu.RowsTotal = max(r.mu.RowsTotal, p.RowsTotal); !r.mu.ScanCompletedAt.IsZero() {
@@ -76,11 +80,12 @@ func (r *run) update(edit func(*Status)) {
 	edit(&r.mu.Status)
 }
 
-// follow shows a migration's progress from now on.
+// follow shows an attempt's progress from now on.
 func (r *run) follow(m *schemachange.Migration) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	r.mu.progress = m.Progress
+	r.mu.progress, r.mu.Phase = m.Progress, changeapi.Pending
+	r.mu.ScanCompletedAt, r.mu.CDCCompletedAt = time.Time{}, time.Time{}
 }
 
 // observe turns the migration's milestones into phases.
@@ -106,7 +111,7 @@ func (r *run) finish(ctx context.Context, err error) {
 	r.status() // takes the last figures
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	r.mu.progress, r.mu.Backlog = nil, 0
+	r.mu.progress, r.mu.Backlog, r.mu.WaitingFor = nil, 0, nil
 	switch {
 	case err == nil && r.options.DryRun:
 		r.mu.Phase = changeapi.Checked

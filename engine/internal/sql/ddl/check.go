@@ -104,8 +104,8 @@ func (x *executor) bindLookup(id catalog.ID, check *catalog.Check, link *pg.SubL
 	if check.LookupSlot, _ = column(q.TargetList[0].GetResTarget().Val); check.LookupSlot < 0 {
 		return value.Type{}, errCheckSubquery()
 	}
-	for _, condition := range conjuncts(q.WhereClause) {
-		left, right := equality(condition)
+	for _, condition := range parse.Conjuncts(q.WhereClause) {
+		left, right := parse.Equality(condition)
 		leftParent, leftChild := column(left)
 		rightParent, rightChild := column(right)
 		parentSlot, childSlot := max(leftParent, rightParent), max(leftChild, rightChild)
@@ -115,29 +115,4 @@ func (x *executor) bindLookup(id catalog.ID, check *catalog.Check, link *pg.SubL
 		check.Lookup.Slots, check.Lookup.ParentSlots = append(check.Lookup.Slots, childSlot), append(check.Lookup.ParentSlots, parentSlot)
 	}
 	return parent.Columns[check.LookupSlot].Type, completeReference(child.Name+"_check", child, parent, check.Lookup)
-}
-
-// conjuncts splits a condition, which may be nil, at its ANDs.
-func conjuncts(condition *pg.Node) []*pg.Node {
-	if condition == nil {
-		return nil
-	}
-	and := condition.GetBoolExpr()
-	if and.GetBoolop() != pg.BoolExprType_AND_EXPR {
-		return []*pg.Node{condition}
-	}
-	var all []*pg.Node
-	for _, arg := range and.Args {
-		all = append(all, conjuncts(arg)...)
-	}
-	return all
-}
-
-// equality returns the sides of a = b, or nils.
-func equality(condition *pg.Node) (left, right *pg.Node) {
-	e := condition.GetAExpr()
-	if e.GetKind() != pg.A_Expr_Kind_AEXPR_OP || !slices.Equal(parse.Names(e.Name), []string{"="}) {
-		return nil, nil
-	}
-	return e.Lexpr, e.Rexpr
 }

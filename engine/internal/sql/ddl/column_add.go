@@ -108,21 +108,17 @@ func (x *executor) fillColumn(id catalog.ID, slot int) (mayBeNull bool, err erro
 	if column.Sequence == 0 && column.Default == "" || x.rows.Vacant(id) {
 		return true, nil
 	}
-	generate, err := x.Tx.DB().CompileDefault(x.catalog(), def, slot)
-	if err != nil {
-		return false, err
-	}
 	if column.Sequence != 0 {
-		return false, x.rows.Fill(x.Env, id, slot, generate)
+		return false, x.rows.Fill(x.Env, id, slot)
 	}
 	compiled, err := table.Compile(x.catalog(), def, column.Default, &column.Type)
 	if err != nil {
 		return false, err
 	}
 	if compiled.Volatility == builtin.Volatile {
-		return true, x.rows.Fill(x.Env, id, slot, generate)
+		return true, x.rows.Fill(x.Env, id, slot)
 	}
-	missing, err := generate(x.Env)
+	missing, err := compiled.Eval(x.Env, nil)
 	if err != nil {
 		return false, err
 	}

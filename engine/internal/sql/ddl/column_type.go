@@ -19,8 +19,6 @@ import (
 type retyping struct {
 	schemachange.Conversion
 	to value.Type
-	// plain means that the new value is just the old one, cast.
-	plain bool
 	// rewrites is false if the stored bytes already are the new values.
 	rewrites bool
 	// sameValues means that each value compares and computes as before.
@@ -61,7 +59,7 @@ func (x *executor) bindRetyping(def *catalog.Table, cmd *pg.AlterTableCmd) (rety
 	}
 	if cast, ok := builtin.FindCast(from, to, builtin.Assignment); ok && source.Kind == expr.Column && source.Index == slot {
 		committed := catalog.Get[*catalog.Table](x.Tx.Committed(), def.ID)
-		r.plain, r.rewrites = true, !cast.SameBytes
+		r.Cast, r.rewrites = true, !cast.SameBytes
 		r.sameValues = cast.SameBytes || from.IsInteger() && to.IsInteger()
 		r.SameKeys, r.Infallible = r.sameValues, cast.Infallible
 		r.PlainCast = cast.Volatility == builtin.Immutable && committed != nil && slot < len(committed.Columns) && committed.Columns[slot].Type == from
@@ -87,7 +85,7 @@ func (x *executor) retype(id catalog.ID, retypings []retyping) error {
 		if !r.sameValues {
 			changedValues = append(changedValues, r.Slot)
 		}
-		if !r.plain && def.Columns[r.Slot].NotNull {
+		if !r.Cast && def.Columns[r.Slot].NotNull {
 			mayBeNull = append(mayBeNull, r.Slot)
 		}
 	}

@@ -1,5 +1,5 @@
 // Package ddl runs the statements that change the schema. Each edits the transaction's catalog, and
-// tells package migration what that means for the rows.
+// tells package schemachange what that means for the rows.
 package ddl
 
 import (
@@ -10,7 +10,6 @@ import (
 	"github.com/tesseract-db/tesseract/engine/internal/catalog"
 	"github.com/tesseract-db/tesseract/engine/internal/schemachange"
 	"github.com/tesseract-db/tesseract/engine/internal/sql/expr"
-	"github.com/tesseract-db/tesseract/engine/internal/sql/parse"
 	"github.com/tesseract-db/tesseract/engine/internal/sql/query"
 	"github.com/tesseract-db/tesseract/engine/internal/sqlerr"
 	"github.com/tesseract-db/tesseract/engine/internal/table"
@@ -27,6 +26,8 @@ type Context struct {
 	// Options apply from the transaction's first schema change on.
 	Options changeapi.Options
 	Notice  func(severity string, report *sqlerr.Error)
+	// RefuseWrite, if set, may keep a command from writing.
+	RefuseWrite func(command string) error
 }
 
 // executor runs one statement.
@@ -39,27 +40,18 @@ func newExecutor(c Context) *executor {
 	return &executor{Context: c, rows: schemachange.Of(c.Tx, c.Options)}
 }
 
-// Handles reports whether a statement is for Execute. Once a transaction changes the schema, that
-// includes the DML that could join the change.
-func Handles(tx *table.Tx, node *pg.Node) bool {
-	return handler(node) != nil || tx.Migration != nil && mayJoinChange(node)
-}
+// Handles reports whether a statement is for Execute.
+func Handles(node *pg.Node) bool { return handler(node) != nil }
 
-// Execute runs a statement and returns its command tag.
+// Execute runs a statement that it Handles, and returns its command tag.
 func Execute(c Context, node *pg.Node) (tag string, err error) {
 	// The handlers edit the tree, and a prepared statement runs more than once.
 	x, node := newExecutor(c), proto.CloneOf(node)
-	if run := handler(node); run != nil {
-		tag, err = run(x)
-	} else if mayJoinChange(node) {
-		tag, err = x.write(node)
-	} else {
-		err = sqlerr.Unsupported("%s", parse.Kind(node))
-	}
-	if err != nil {
+	x.rows.Begin()
+	if tag, err = handler(node)(x); err != nil {
 		return "", err
 	}
-	return tag, x.rows.CatchUp(c.Tx.Context())
+	return tag, x.rows.Finish(c.Tx.Context(), x.enumsIn(node))
 }
 
 type statement func(x *executor) (tag string, err error)
@@ -134,7 +126,7 @@ func (x *executor) losesData(id catalog.ID, format string, args ...any) error {
 	if x.Tx.Committed().Object(id) == nil {
 		return nil
 	}
-	x.rows.Step.LosesData = true
+	x.rows.LosesData()
 	if !x.rows.Named || x.rows.Options().AllowDataLoss || x.Tx.Rehearsal {
 		return nil
 	}

@@ -6,6 +6,7 @@ import (
 	"github.com/jackc/pgerrcode"
 	pg "github.com/pganalyze/pg_query_go/v6"
 
+	"github.com/tesseract-db/tesseract/engine/internal/schemachange"
 	"github.com/tesseract-db/tesseract/engine/internal/sql/parse"
 	"github.com/tesseract-db/tesseract/engine/internal/sql/plpgsql"
 	"github.com/tesseract-db/tesseract/engine/internal/sql/query"
@@ -25,6 +26,7 @@ func (x *executor) do(stmt *pg.DoStmt) error {
 	if options["as"] == nil {
 		return sqlerr.New(pgerrcode.SyntaxError, "no inline code specified")
 	}
+	x.Tx.Continues = true
 	return plpgsql.Run(options["as"].GetString_().GetSval(), blockExecutor{x})
 }
 
@@ -50,14 +52,17 @@ func (b blockExecutor) Execute(node *pg.Node) (returnsRows bool, err error) {
 		switch {
 		case node.GetDoStmt() != nil:
 			return sqlerr.Unsupported("a DO block inside another")
-		case Handles(b.Tx, node):
+		case node.GetLockStmt() != nil:
+			return Lock(b.Context, node.GetLockStmt())
+		case Handles(node):
 			_, err := Execute(b.Context, node)
 			return err
 		case !query.Handles(node):
 			return sqlerr.Unsupported("this statement (%s) in a DO block", parse.Kind(node))
 		}
-		returnsRows = true
-		rows, err := b.start(node)
+		returnsRows = node.GetSelectStmt() != nil || node.GetExplainStmt() != nil ||
+			len(node.GetInsertStmt().GetReturningList())+len(node.GetUpdateStmt().GetReturningList())+len(node.GetDeleteStmt().GetReturningList()) > 0
+		_, _, rows, err := b.start(node, schemachange.Discarded)
 		if rows == nil {
 			return err
 		}
@@ -74,16 +79,7 @@ func (b blockExecutor) Execute(node *pg.Node) (returnsRows bool, err error) {
 // Evaluate gives NULL in a rehearsal, which reads no rows, unless the catalog has the answer.
 func (b blockExecutor) Evaluate(node *pg.Node) (result value.Datum, err error) {
 	err = b.inStatement(func() error {
-		plan, err := b.prepare(node)
-		if err != nil {
-			return err
-		}
-		var rows *query.Rows
-		if len(plan.Access) == 0 {
-			rows, err = plan.Start(b.Tx, b.Env)
-		} else {
-			rows, err = b.start(node)
-		}
+		_, plan, rows, err := b.start(node, schemachange.Tested)
 		if rows == nil {
 			return err
 		}

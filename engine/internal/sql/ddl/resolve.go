@@ -56,7 +56,8 @@ func (x *executor) lockOwned(space catalog.Space, q qualified) (catalog.Object, 
 	if err := x.requireOwner(object); err != nil {
 		return nil, err
 	}
-	return object, x.Tx.CheckDeferredOn(object.Head().ID)
+	err = x.Tx.CheckDeferredOn(object.Head().ID)
+	return x.catalog().Object(object.Head().ID), err
 }
 
 // lockTable is lockOwned for a name that must be a table's.

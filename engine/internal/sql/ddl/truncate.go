@@ -70,7 +70,7 @@ func (x *executor) empty(id catalog.ID, restartSequences bool) error {
 		if err != nil {
 			return err
 		}
-		def.Indexes[i].Tree = x.Tx.NewIndex(def.Heap, x.Tx.DB().Store.Budget(), keys)
+		def.Indexes[i].Tree = x.Tx.NewIndex(def.Heap, x.Tx.DB().Store.Budget(), keys.KeyOfStored)
 	}
 	x.put(def)
 	for _, sequence := range catalog.All[*catalog.Sequence](x.catalog()) {

@@ -35,8 +35,8 @@ type Binder struct {
 	// Windows is the WINDOW clause of the query being bound.
 	Windows []*pg.Node
 
-	// Volatile counts the calls of volatile functions so far.
-	Volatile int
+	// Volatile names the function of each volatile call so far.
+	Volatile []string
 }
 
 // Scope supplies what depends on the surrounding query.

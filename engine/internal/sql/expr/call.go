@@ -123,7 +123,7 @@ func (b *Binder) newCall(f *builtin.Function, args []*Expr) *Expr {
 		e.eval = evalBinary
 	}
 	if f.Volatility == builtin.Volatile {
-		b.Volatile++
+		b.Volatile = append(b.Volatile, f.Name)
 	}
 	return e
 }
@@ -151,7 +151,11 @@ func evalCall(e *Expr, env *Env, row []value.Datum) (result value.Datum, err err
 		skip = skip || d.IsNull() && e.Func.Strict
 		env.stack = append(env.stack, d)
 	}
-	if !skip {
+	switch {
+	case skip:
+	case env.Tape != nil && e.Func.Volatility == builtin.Volatile:
+		result, err = env.Tape.play(e, env, env.stack[base:])
+	default:
 		result, err = e.Func.Eval(&env.Env, env.stack[base:])
 	}
 	env.stack = env.stack[:base]

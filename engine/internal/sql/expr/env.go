@@ -11,6 +11,9 @@ type Env struct {
 	// Params holds the values of $1, $2 and so on.
 	Params []value.Datum
 
+	// Tape, if set, stands between expressions and the volatile functions.
+	Tape *Tape
+
 	// stack holds the arguments of the calls in progress.
 	stack []value.Datum
 	key   []byte

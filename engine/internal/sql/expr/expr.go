@@ -110,7 +110,7 @@ func NewSubquery(query Query, name string, t value.Type, volatility builtin.Vola
 // NewForm returns an expression that compute derives from the values of args, NULLs included.
 func NewForm(name string, t value.Type, volatility builtin.Volatility, compute builtin.Eval, args ...*Expr) *Expr {
 	e := newExpr(Form, name, t, evalCall, args...)
-	e.Func, e.Volatility = &builtin.Function{Name: name, Eval: compute}, max(e.Volatility, volatility)
+	e.Func, e.Volatility = &builtin.Function{Name: name, Eval: compute, Volatility: volatility}, max(e.Volatility, volatility)
 	return e
 }
 

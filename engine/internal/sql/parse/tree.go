@@ -1,6 +1,7 @@
 package parse
 
 import (
+	"slices"
 	"sort"
 	"unicode/utf8"
 
@@ -128,4 +129,29 @@ func Names(parts []*pg.Node) []string {
 		}
 	}
 	return names
+}
+
+// Conjuncts splits a condition, which may be nil, at its ANDs.
+func Conjuncts(condition *pg.Node) []*pg.Node {
+	if condition == nil {
+		return nil
+	}
+	and := condition.GetBoolExpr()
+	if and.GetBoolop() != pg.BoolExprType_AND_EXPR {
+		return []*pg.Node{condition}
+	}
+	var all []*pg.Node
+	for _, arg := range and.Args {
+		all = append(all, Conjuncts(arg)...)
+	}
+	return all
+}
+
+// Equality returns the sides of a = b, or nils.
+func Equality(condition *pg.Node) (left, right *pg.Node) {
+	e := condition.GetAExpr()
+	if e.GetKind() != pg.A_Expr_Kind_AEXPR_OP || !slices.Equal(Names(e.Name), []string{"="}) {
+		return nil, nil
+	}
+	return e.Lexpr, e.Rexpr
 }

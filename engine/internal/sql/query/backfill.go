@@ -1,6 +1,7 @@
 package query
 
 import (
+	"cmp"
 	"slices"
 
 	pg "github.com/pganalyze/pg_query_go/v6"
@@ -10,123 +11,138 @@ import (
 	"github.com/tesseract-db/tesseract/engine/internal/sql/query/bind"
 	"github.com/tesseract-db/tesseract/engine/internal/sql/query/exec"
 	"github.com/tesseract-db/tesseract/engine/internal/sql/query/plan"
+	"github.com/tesseract-db/tesseract/engine/internal/table"
 	"github.com/tesseract-db/tesseract/engine/internal/value"
 )
 
+// What a Backfill is made of, and what runs it is asked for.
 type (
-	// NotMaintainable is the error for a statement that cannot be a Backfill.
 	NotMaintainable = plan.NotMaintainable
-	// LookupSource finds the rows of a Backfill's Lookups.
-	LookupSource = exec.LookupSource
+	Flow            = plan.Flow
+	Result          = plan.Result
+	Shape           = plan.Shape
+	Feed            = exec.Feed
+	LookupSource    = exec.LookupSource
+	Totals          = exec.Totals
+	Difference      = exec.Difference
 )
 
-// Backfill is an UPDATE, DELETE or SELECT that can be evaluated one driving row at a time, and
-// evaluated again when one of the rows that it looked up changes.
+// Backfill is a statement whose result a schema change keeps up to date: see plan.Backfill.
 type Backfill struct {
-	// Driver is the target, or a SELECT's leftmost table.
-	Driver *catalog.Table
-	// GroupBy has the slots of Driver by which a SELECT is grouped. It is evaluated a group at a time.
-	GroupBy []int
-	// Lookups lists every other access to a table.
-	Lookups []Lookup
-	// Assigned has the slots that an UPDATE sets.
+	// Flows describes the steps. To run one takes a Runner.
+	Flows []*Flow
+	// Target is the table that it writes, if any, and Assigned has the slots that an UPDATE sets.
+	Target   *catalog.Table
 	Assigned []int
-	Volatile bool
-	// Columns describes a SELECT's rows.
-	Columns []Column
+	// Tested has the slots of Target that WHERE reads.
+	Tested []int
+	// Volatile names the function of each volatile call.
+	Volatile []string
+	// Arbiters lists the IDs of the indexes of ON CONFLICT DO NOTHING.
+	Arbiters []catalog.ID
 
 	ctx      Context
 	settings value.Settings
 	node     *pg.Node
-	access   []*Access
-}
-
-// Lookup is an access to the rows of Table whose Slots equal a key.
-type Lookup struct {
-	Table *catalog.Table
-	Slots []int
-	// Reads lists every slot that the statement reads of those rows.
-	Reads []int
 }
 
 // PlanBackfill plans a statement as a Backfill, or fails with *NotMaintainable. It keeps node.
 func PlanBackfill(ctx Context, env *expr.Env, node *pg.Node) (*Backfill, error) {
 	ctx.SearchPath = slices.Clone(ctx.SearchPath)
 	b := &Backfill{ctx: ctx, settings: env.Fork().Settings, node: node}
-	s, planned, err := b.plan()
+	planned, err := b.plan()
 	if err != nil {
 		return nil, err
 	}
-	b.Driver, b.GroupBy, b.Volatile, b.Columns, b.access = planned.Driver.Def, planned.GroupBy, s.Volatile, s.Query.Columns, s.Access
-	if planned.Change != nil && planned.Change.Update != nil {
-		b.Assigned = planned.Change.Update.Slots
-	}
-	for _, lookup := range planned.Lookups {
-		b.Lookups = append(b.Lookups, Lookup{Table: lookup.Table.Def, Slots: lookup.Slots, Reads: lookup.Reads})
+	switch b.Flows, b.Volatile = planned.Flows, planned.Volatile; {
+	case planned.Change != nil:
+		if b.Target = planned.Change.Target.Def; planned.Change.Update != nil {
+			b.Assigned = planned.Change.Update.Slots
+		}
+		for _, register := range bind.Reads(planned.Change.Where...).Intersect(planned.Change.Target.Provides()).List() {
+			b.Tested = append(b.Tested, register-planned.Change.Target.First)
+		}
+	case planned.Insert != nil:
+		b.Target = planned.Insert.Def
+		for _, arbiter := range cmp.Or(planned.Insert.OnConflict, &bind.OnConflict{}).Arbiters {
+			b.Arbiters = append(b.Arbiters, arbiter.Def.ID)
+		}
 	}
 	return b, nil
 }
 
-// plan gives the same lookups each time, as no choice in it depends on the tables' sizes.
-func (b *Backfill) plan() (*bind.Statement, *plan.Backfill, error) {
+// plan gives the same flows and lookups each time.
+func (b *Backfill) plan() (*plan.Backfill, error) {
 	s, err := bind.Bind(b.ctx, &b.settings, b.node, nil)
 	if err != nil {
-		return nil, nil, err
+		return nil, err
 	}
-	planned, err := plan.BuildBackfill(b.ctx.Catalog, s)
-	return s, planned, err
+	return plan.BuildBackfill(b.ctx.Catalog, s)
 }
 
-// Authorize checks that a role may run the statement.
-func (b *Backfill) Authorize(c *catalog.Catalog, role catalog.ID) error {
-	return authorize(c, role, b.access)
-}
+// Catalog returns the schema that the statement was planned against.
+func (b *Backfill) Catalog() *catalog.Catalog { return b.ctx.Catalog }
 
-// Runner evaluates a Backfill on one goroutine. It uses no transaction, and keeps no looked-up row
-// from one call to the next.
+// Runner evaluates one flow on one goroutine. It keeps no row from one call to the next.
 type Runner struct {
 	planned *plan.Backfill
+	flow    *Flow
 	err     error
 	env     *expr.Env
-	driving [1][]value.Datum
+	reader  *table.Tx
 	row     []value.Datum
 }
 
-// NewRunner returns a runner with operators of its own.
-func (b *Backfill) NewRunner(env *expr.Env, source LookupSource) *Runner {
-	r := &Runner{env: env, row: make([]value.Datum, len(b.Columns))}
-	if _, r.planned, r.err = b.plan(); r.err == nil {
-		for _, lookup := range r.planned.Lookups {
-			lookup.Source = source
-		}
+// NewRunner returns a runner with operators of its own. reader serves the tables that have no key.
+func (b *Backfill) NewRunner(flow int, env *expr.Env, reader *table.Tx, feed Feed, source LookupSource) *Runner {
+	r := &Runner{env: env, reader: reader}
+	if r.planned, r.err = b.plan(); r.err != nil {
+		return r
 	}
+	r.flow, r.planned.Run.Feed, r.planned.Run.Source = r.planned.Flows[flow], feed, source
+	for number, lookup := range r.flow.Lookups {
+		*lookup.Number = number
+	}
+	r.row = make([]value.Datum, 1+len(r.flow.Outputs))
 	return r
 }
 
-// Apply evaluates an UPDATE, which assigns to row in place, or a DELETE, for which matched means deleted.
+// Apply evaluates an UPDATE, which assigns to row in place, or a DELETE, for which matched means
+// deleted. The feed must give that row.
 func (r *Runner) Apply(row []value.Datum) (matched bool, err error) {
 	if r.err != nil {
 		return false, r.err
 	}
-	r.driving[0] = row
-	r.planned.Drive(r.driving[:])
-	r.planned.Run.Begin(nil, r.env)
-	return exec.Apply(&r.planned.Run, r.planned.Root.Operator, r.planned.Change, row)
+	run := &r.planned.Run
+	run.Begin(r.reader, r.env)
+	defer run.End()
+	return exec.Apply(run, r.flow.Root.Operator, r.planned.Change, row)
 }
 
-// Select evaluates a SELECT for one driving row, or for all the rows of one group. The slice given
-// to emit is reused.
-func (r *Runner) Select(driving [][]value.Datum, emit func(row []value.Datum) error) error {
+// Select evaluates any other flow for what the feed gives. Each row starts with its key if it goes into
+// a result. The slice given to emit is reused.
+func (r *Runner) Select(emit func(row []value.Datum) error) error {
 	if r.err != nil {
 		return r.err
 	}
 	run := &r.planned.Run
-	r.planned.Drive(driving)
-	run.Begin(nil, r.env)
-	return run.Drain(r.planned.Root.Operator, func() error {
-		if err := expr.EvalAll(r.env, run.Row, r.planned.Outputs, r.row); err != nil {
+	run.Begin(r.reader, r.env)
+	defer run.End()
+	return run.Drain(r.flow.Root.Operator, func() (err error) {
+		if err := expr.EvalAll(r.env, run.Row, r.flow.Outputs, r.row[1:]); err != nil {
+			return err
+		}
+		if r.flow.Into == nil {
+			return emit(r.row[1:])
+		}
+		if r.row[0], err = r.flow.Key.Eval(run); err != nil {
 			return err
 		}
 		return emit(r.row)
 	})
+}
+
+// Default returns the expression that gives a column its default.
+func Default(c *catalog.Catalog, def *catalog.Table, slot int) (*expr.Expr, error) {
+	return bind.Default(c, def, slot)
 }

@@ -1,9 +1,11 @@
 package query
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/tesseract-db/tesseract/engine/internal/catalog"
+	"github.com/tesseract-db/tesseract/engine/internal/mvcc"
 	"github.com/tesseract-db/tesseract/engine/internal/sql/expr"
 	"github.com/tesseract-db/tesseract/engine/internal/sql/query/bind"
 	"github.com/tesseract-db/tesseract/engine/internal/table"
@@ -27,6 +29,17 @@ func NewInserter(ctx Context, tx *table.Tx, env *expr.Env, def *catalog.Table, s
 	if err != nil {
 		return nil, err
 	}
+	// The rows cannot be asked for again, so all waiting comes before the first.
+	parents, _, err := relation.Links()
+	if err = cmp.Or(err, tx.Enter(def, mvcc.Writes)); err != nil {
+		return nil, err
+	}
+	for _, link := range parents {
+		if err := tx.Enter(link.Parent.Def, mvcc.LocksRows); err != nil {
+			return nil, err
+		}
+	}
+	tx.Unrepeatable()
 	in := &Inserter{relation: relation, tx: tx, env: env, slots: slots, defaults: make([]*expr.Expr, len(def.Columns)), row: relation.NewRow()}
 	for slot := range def.Columns {
 		if !slices.Contains(slots, slot) {

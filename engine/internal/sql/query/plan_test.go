@@ -2,6 +2,8 @@ package query_test
 
 import (
 	"fmt"
+	"slices"
+	"strings"
 	"testing"
 
 	"github.com/cockroachdb/datadriven"
@@ -39,16 +41,49 @@ func TestPlans(t *testing.T) {
 	})
 }
 
+// describeBackfill has a line for each flow, and one for each of its lookups. Results are numbered from 1.
 func (f *fixture) describeBackfill(sql string) string {
 	b, err := query.PlanBackfill(f.planning(), f.env, f.parse(sql))
 	if err != nil {
 		return err.Error()
 	}
-	text := fmt.Sprintf("driver %s, grouped by %v, sets %v, volatile %v\n",
-		b.Driver.Name, b.Driver.ColumnNames(b.GroupBy), b.Driver.ColumnNames(b.Assigned), b.Volatile)
-	for _, lookup := range b.Lookups {
-		t := lookup.Table
-		text += fmt.Sprintf("lookup %s by %v, reading %v\n", t.Name, t.ColumnNames(lookup.Slots), t.ColumnNames(lookup.Reads))
+	var text strings.Builder
+	var results []*query.Result
+	name := func(r *query.Result) string {
+		if !slices.Contains(results, r) {
+			results = append(results, r)
+		}
+		return fmt.Sprint("#", slices.Index(results, r)+1)
 	}
-	return text
+	for _, flow := range b.Flows {
+		switch {
+		case flow.Table != nil:
+			text.WriteString("each row of " + flow.Table.Def.Name)
+		case flow.From == nil:
+			text.WriteString("once")
+		case flow.From.Grouped && flow.From.Ordered:
+			text.WriteString("each group of " + name(flow.From) + ", in order")
+		case flow.From.Grouped:
+			text.WriteString("each group of " + name(flow.From))
+		case flow.From.Sorted:
+			text.WriteString("each row of " + name(flow.From) + ", sorted")
+		default:
+			text.WriteString("each row of " + name(flow.From))
+		}
+		if flow.Into != nil {
+			text.WriteString(strings.TrimSuffix(" into "+name(flow.Into)+": "+flow.Into.Coarse, ": "))
+		}
+		for _, lookup := range flow.Lookups {
+			switch t := lookup.Table; {
+			case t == nil:
+				fmt.Fprintf(&text, "\n  looks up %s", name(lookup.Result))
+			case lookup.Slots == nil:
+				fmt.Fprintf(&text, "\n  reads all of %s", t.Def.Name)
+			default:
+				fmt.Fprintf(&text, "\n  looks up %s by %v, reading %v", t.Def.Name, t.Def.ColumnNames(lookup.Slots), t.Def.ColumnNames(lookup.Reads))
+			}
+		}
+		text.WriteString("\n")
+	}
+	return text.String()
 }

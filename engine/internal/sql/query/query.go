@@ -36,6 +36,11 @@ type Plan struct {
 	// Writes is set if running it writes or locks rows.
 	Writes bool
 	Access []*Access
+	// Target is the table of an INSERT, UPDATE or DELETE. WritesInCTE is set if a WITH query writes.
+	Target      catalog.ID
+	WritesInCTE bool
+	// Volatile names the function of each volatile call.
+	Volatile []string
 
 	ctx       Context
 	node      *pg.Node
@@ -45,7 +50,30 @@ type Plan struct {
 	tree *plan.Tree
 	// sizes has the tables' sizes when the tree was planned, if they matter to it.
 	sizes []tableSize
+	uses  []tableUse
 	rows  Rows
+}
+
+type tableUse struct {
+	def    *catalog.Table
+	use    mvcc.Use
+	access *Access
+}
+
+func useOf(access *Access) mvcc.Use {
+	switch {
+	case access.Locks:
+		return mvcc.LocksRows
+	case access.Privileges&catalog.Delete != 0:
+		return mvcc.Writes | mvcc.LocksRows | mvcc.Deletes
+	case access.Upserts:
+		return mvcc.Writes | mvcc.LocksRows | mvcc.Upserts
+	case access.Privileges&catalog.Update != 0:
+		return mvcc.Writes | mvcc.LocksRows
+	case access.Privileges&catalog.Insert != 0:
+		return mvcc.Writes
+	}
+	return mvcc.Reads
 }
 
 // Handles reports whether Prepare takes the statement.
@@ -85,6 +113,18 @@ func prepare(ctx Context, env *expr.Env, node *pg.Node, literals *expr.Literals)
 	p.Command, p.Params, p.Columns, p.Writes, p.Access = s.Command, s.Params, s.Query.Columns, s.Writes, s.Access
 	if p.explain != nil {
 		p.Command, p.Columns, p.Writes = "EXPLAIN", []Column{p.explain.column()}, s.Writes && p.explain.analyze
+	}
+	p.WritesInCTE, p.Volatile = len(s.Effects) > 0, s.Volatile
+	switch from := s.Query.From.(type) {
+	case *bind.Insert:
+		p.Target = from.Def.ID
+	case *bind.Change:
+		p.Target = from.Target.Def.ID
+	}
+	for _, access := range s.Access {
+		if def := catalog.Get[*catalog.Table](ctx.Catalog, access.Object.ID); def != nil && (p.explain == nil || p.explain.analyze) {
+			p.uses = append(p.uses, tableUse{def, useOf(access), access})
+		}
 	}
 	p.ReturnsRows = p.Command == "SELECT" || len(p.Columns) > 0
 	return p, p.build()

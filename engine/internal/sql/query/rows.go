@@ -5,6 +5,7 @@ import (
 
 	"github.com/jackc/pgerrcode"
 
+	"github.com/tesseract-db/tesseract/engine/internal/mvcc"
 	"github.com/tesseract-db/tesseract/engine/internal/sql/expr"
 	"github.com/tesseract-db/tesseract/engine/internal/sql/query/exec"
 	"github.com/tesseract-db/tesseract/engine/internal/sqlerr"
@@ -39,6 +40,12 @@ func (p *Plan) Start(tx *table.Tx, env *expr.Env) (*Rows, error) {
 		}
 		p = twin
 	}
+	for _, u := range p.uses {
+		if err := tx.Enter(u.def, u.use); err != nil {
+			return nil, err
+		}
+	}
+	tx.Observe()
 	if err := p.statement.Invariants.Begin(env); err != nil {
 		return nil, err
 	}
@@ -65,6 +72,13 @@ func (p *Plan) Start(tx *table.Tx, env *expr.Env) (*Rows, error) {
 	if err != nil {
 		r.Close()
 		return nil, err
+	}
+	if p.Writes && tx.Continues && tx.Ranged() {
+		for _, u := range p.uses {
+			if len(u.access.Slots) > 0 {
+				tx.NoteBulkRead(u.def, u.access.Slots, u.use&mvcc.Writes != 0)
+			}
+		}
 	}
 	return r, nil
 }

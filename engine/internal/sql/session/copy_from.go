@@ -89,8 +89,10 @@ func (s *Session) startCopyIn(statement *pg.CopyStmt) (*copyIn, error) {
 			return nil, err
 		}
 	}
-	in.inserter, err = query.NewInserter(s.queryContext(nil), s.tx, s.env, def, slots)
-	return in, err
+	if in.inserter, err = query.NewInserter(s.queryContext(nil), s.tx, s.env, def, slots); err != nil {
+		return nil, err
+	}
+	return in, nil
 }
 
 func (in *copyIn) compileFilter(s *Session, where *pg.Node) (err error) {

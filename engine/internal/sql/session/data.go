@@ -8,6 +8,7 @@ import (
 	pg "github.com/pganalyze/pg_query_go/v6"
 
 	"github.com/tesseract-db/tesseract/engine/internal/catalog"
+	"github.com/tesseract-db/tesseract/engine/internal/schemachange"
 	"github.com/tesseract-db/tesseract/engine/internal/sql/ddl"
 	"github.com/tesseract-db/tesseract/engine/internal/sql/parse"
 	"github.com/tesseract-db/tesseract/engine/internal/sql/query"
@@ -22,8 +23,11 @@ func (s *Session) runOnData(p *Portal, limit int64, out Receiver) error {
 			return errTooLateToRestart()
 		}
 		p.release()
-		if ddl.Handles(s.tx, p.statement.Node) {
+		if ddl.Handles(p.statement.Node) {
 			return s.changeSchema(p)
+		}
+		if done, err := s.joinChange(p); done || err != nil {
+			return err
 		}
 		plan, err := s.startPlan(p)
 		if err != nil {
@@ -86,24 +90,58 @@ func (s *Session) changeSchema(p *Portal) error {
 	if err := s.refuseIfReadOnly("a schema change"); err != nil {
 		return err
 	}
-	statement, err := s.cache.Exact(p.statement)
+	context, err := s.ddlContextOf(p)
 	if err != nil {
 		return err
 	}
-	context := s.DDLContext()
+	tag, err := ddl.Execute(context, p.statement.Node)
+	p.tag = parseTag(tag)
+	return err
+}
+
+// joinChange has the transaction's schema change, if it has one, place a query or DML. It reports
+// whether that was all there is to do.
+func (s *Session) joinChange(p *Portal) (done bool, err error) {
+	if s.tx.Migration == nil || !query.Handles(p.statement.Node) {
+		return false, nil
+	}
+	context, err := s.ddlContextOf(p)
+	if err != nil {
+		return false, err
+	}
+	answer := schemachange.Sent
+	if s.attached {
+		answer = schemachange.Discarded
+	}
+	placed, err := ddl.Place(context, p.statement.Node, answer)
+	if placed.Done {
+		p.tag = Tag{Command: placed.Command, Rows: placed.Rows, Counted: true}
+	}
+	return placed.Done, err
+}
+
+// ddlContextOf also gives the portal a statement with its own literals, and sets the parameters.
+func (s *Session) ddlContextOf(p *Portal) (context ddl.Context, err error) {
+	context = s.DDLContext()
 	if s.env.Params = p.Arguments; p.prepared != nil {
 		context.Query.Params = p.prepared.Params
 	}
-	tag, err := ddl.Execute(context, statement.Node)
-	p.tag = parseTag(tag)
-	return err
+	p.statement, err = s.cache.Exact(p.statement)
+	return context, err
+}
+
+func (s *Session) lockTables(statement *pg.LockStmt) error {
+	if !s.inBlock() {
+		return errNoBlock("LOCK TABLE")
+	}
+	return ddl.Lock(s.DDLContext(), statement)
 }
 
 // DDLContext returns what sql/ddl needs for the statement that has been started.
 func (s *Session) DDLContext() ddl.Context {
 	return ddl.Context{
 		Tx: s.tx, Env: s.env, Query: s.queryContext(nil), Role: s.currentScope().role, Options: s.settings.current.Change,
-		Notice: s.notify,
+		Notice: s.notify, RefuseWrite: s.refuseIfReadOnly,
 	}
 }
 

@@ -21,6 +21,9 @@ func (s *Session) Detach(env *builtin.Env) {
 	env.Host, env.Names = host, pgcatalog.Names(host)
 }
 
+// Detach lets a copy of a copy keep its host.
+func (d *detached) Detach(env *builtin.Env) { env.Host, env.Names = d, pgcatalog.Names(d) }
+
 func (d *detached) NextVal(id catalog.ID) (int64, error) {
 	sequence, err := d.sequence(id, catalog.Usage, catalog.Update)
 	if err != nil {

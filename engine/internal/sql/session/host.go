@@ -8,6 +8,7 @@ import (
 	"sync"
 
 	"github.com/tesseract-db/tesseract/engine/internal/catalog"
+	"github.com/tesseract-db/tesseract/engine/internal/mvcc"
 	"github.com/tesseract-db/tesseract/engine/internal/sql/pgcatalog"
 	"github.com/tesseract-db/tesseract/engine/internal/sql/query"
 	"github.com/tesseract-db/tesseract/engine/internal/sql/settings"
@@ -83,6 +84,16 @@ func (h *Host) Cancel(pid uint32, secret []byte) {
 	if s := h.session(int32(pid)); s != nil && subtle.ConstantTimeCompare(secret, s.secret[:]) == 1 {
 		s.cancelStatement()
 	}
+}
+
+// PID returns the process ID of the session that runs a transaction, or zero.
+func (h *Host) PID(txn *mvcc.Txn) int32 {
+	for _, s := range h.sessions() {
+		if s.txn() == txn {
+			return s.pid
+		}
+	}
+	return 0
 }
 
 // Stats returns the present counts.

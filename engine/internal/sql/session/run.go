@@ -141,7 +141,7 @@ func (s *Session) keepRows(p *Portal) {
 // inStatement gives work a snapshot and a catalog, undoes it if it fails, and runs it again if it
 // met a newer schema.
 func (s *Session) inStatement(work func() error) error {
-	for {
+	for s.tx.Continues = s.inBlock(); ; {
 		start, err := s.tx.StartStatement(s.env.Context, s.env)
 		if err != nil {
 			return err

@@ -4,6 +4,7 @@ import (
 	"github.com/jackc/pgerrcode"
 
 	"github.com/tesseract-db/tesseract/engine/internal/catalog"
+	"github.com/tesseract-db/tesseract/engine/internal/schemachange"
 	"github.com/tesseract-db/tesseract/engine/internal/sqlerr"
 )
 
@@ -70,7 +71,14 @@ func (s *Session) SetVal(id catalog.ID, to int64, called bool) error {
 	if err := s.refuseIfReadOnly("setval()"); err != nil {
 		return err
 	}
-	if err = s.tx.SetVal(sequence, to, called); err == nil && called {
+	done := false
+	if m, changes := s.tx.Migration.(*schemachange.Migration); changes {
+		done, err = m.SetVal(sequence, to, called)
+	}
+	if !done {
+		err = s.tx.SetVal(sequence, to, called)
+	}
+	if err == nil && called {
 		s.sequences.note(id, to)
 	}
 	return err

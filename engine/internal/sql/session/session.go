@@ -16,6 +16,7 @@ import (
 
 	"github.com/tesseract-db/tesseract/engine/internal/catalog"
 	"github.com/tesseract-db/tesseract/engine/internal/mvcc"
+	"github.com/tesseract-db/tesseract/engine/internal/schemachange"
 	"github.com/tesseract-db/tesseract/engine/internal/sql/builtin"
 	"github.com/tesseract-db/tesseract/engine/internal/sql/expr"
 	"github.com/tesseract-db/tesseract/engine/internal/sql/pgcatalog"
@@ -150,7 +151,7 @@ func (h *Host) open(login Login, tx *table.Tx) (*Session, error) {
 		initial: h.defaults.WithRoles(role.ID, 0),
 		parsed:  map[string]*Prepared{}, statements: map[string]*Prepared{}, customSettings: map[string]bool{},
 	}
-	s.login.User = role.Name
+	s.login.User, tx.Carry = role.Name, schemachange.Carry
 	s.portals.named = map[string]*Portal{}
 	s.env.Host, s.env.Names = s, pgcatalog.Names(s)
 	rand.Read(s.secret[:])

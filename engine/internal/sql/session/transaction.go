@@ -83,7 +83,7 @@ func (s *Session) Sync(out Receiver) error {
 
 func (s *Session) commit() error {
 	s.portals.closeIf(func(p *Portal) bool { return !p.holdable })
-	if s.tx.Started() {
+	if s.tx.Active() {
 		if err := s.tx.Commit(s.env.Context); err != nil {
 			s.rollbackCount.Add(1)
 			s.rollback()
@@ -105,7 +105,7 @@ func (s *Session) rollback() {
 // abandon undoes the whole transaction, but leaves the block open.
 func (s *Session) abandon() {
 	s.restore(&s.block.start)
-	if s.tx.Started() {
+	if s.tx.Active() {
 		s.rollbackCount.Add(1)
 		s.tx.Rollback()
 	}

@@ -2,6 +2,7 @@ package session
 
 import (
 	"slices"
+	"strings"
 
 	"github.com/jackc/pgerrcode"
 	pg "github.com/pganalyze/pg_query_go/v6"
@@ -120,12 +121,18 @@ func (s *Session) setModes(prefix string, modes []*pg.Node, local bool) error {
 	return nil
 }
 
+var isolationLevels = []string{"read uncommitted", "read committed", "repeatable read", "serializable"}
+
 func (s *Session) setIsolation(text string) error {
+	if s.attached && slices.Contains(isolationLevels, strings.ToLower(text)) {
+		// A named change runs as if alone at its cut, which is all that any level asks.
+		return nil
+	}
 	repeatableRead, err := settings.ParseIsolation(settings.TransactionIsolation, text)
 	switch level := isolation(repeatableRead); {
 	case err != nil || level == s.tx.Isolation:
 		return err
-	case s.tx.Started() || s.attached:
+	case s.tx.Started():
 		return sqlerr.New(pgerrcode.ActiveSQLTransaction, "SET TRANSACTION ISOLATION LEVEL must be called before any query")
 	case len(s.block.savepoints) > 0:
 		return sqlerr.New(pgerrcode.ActiveSQLTransaction, "SET TRANSACTION ISOLATION LEVEL must not be called in a subtransaction")

@@ -22,6 +22,8 @@ func (s *Session) runUtility(p *Portal, out Receiver) (handled bool, err error) 
 		*command, err = s.controlTransaction(node.TransactionStmt)
 	case *pg.Node_ConstraintsSetStmt:
 		*command, err = "SET CONSTRAINTS", s.setConstraints(node.ConstraintsSetStmt)
+	case *pg.Node_LockStmt:
+		*command, err = "LOCK TABLE", s.lockTables(node.LockStmt)
 	case *pg.Node_VariableSetStmt:
 		*command, err = s.set(node.VariableSetStmt)
 	case *pg.Node_VariableShowStmt:

@@ -50,6 +50,8 @@ type VirtualTable struct {
 type Access struct {
 	Object     *catalog.Header
 	Privileges catalog.Privilege
+	// Locks is set by FOR UPDATE and its relatives, and Upserts by ON CONFLICT.
+	Locks, Upserts bool
 	// Slots lists the columns that it reads.
 	Slots []int
 	// Via is the view that makes the access, with its owner's rights; nil if the statement itself does.
@@ -110,7 +112,7 @@ func (b *binder) bindStatement(node *pg.Node) (*Statement, error) {
 	}
 	s := b.statement
 	s.Command = command(node)
-	s.Query, s.Params, s.Registers, s.Volatile = q, b.Params, len(b.registers), q.Volatile
+	s.Query, s.Params, s.Registers, s.Volatile = q, b.Params, len(b.registers), b.Volatile
 	for register, r := range b.registers {
 		if r.access != nil && s.Used.Has(register) && !slices.Contains(r.access.Slots, r.slot) {
 			r.access.Slots = append(r.access.Slots, r.slot)
@@ -179,7 +181,7 @@ func (b *binder) nested(with *pg.WithClause, body func(q *Query) error) (*Query,
 	if b.level.depth > maxDepth || len(b.registers) > maxRegisters {
 		return nil, sqlerr.New(pgerrcode.StatementTooComplex, "statement is too complex")
 	}
-	q, start, volatile := &Query{}, len(b.references), b.Volatile
+	q, start, volatile := &Query{}, len(b.references), len(b.Volatile)
 	if err := b.with(with); err != nil {
 		return nil, err
 	}
@@ -191,7 +193,7 @@ func (b *binder) nested(with *pg.WithClause, body func(q *Query) error) (*Query,
 			q.Outer = append(q.Outer, column)
 		}
 	}
-	b.references, q.Volatile = append(b.references[:start], q.Outer...), b.Volatile > volatile
+	b.references, q.Volatile = append(b.references[:start], q.Outer...), len(b.Volatile) > volatile
 	return q, nil
 }
 

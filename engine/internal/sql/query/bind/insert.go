@@ -44,6 +44,7 @@ func (b *binder) insert(q *Query, s *pg.InsertStmt) error {
 	}
 	q.From, b.level.visible = in.Insert, []*entry{e}
 	if s.OnConflictClause != nil {
+		t.access.Upserts = true
 		if in.OnConflict, err = b.onConflict(t, e, s.OnConflictClause); err != nil {
 			return err
 		}

@@ -90,6 +90,7 @@ func (b *binder) lockTable(q *Query, lock Lock) {
 	b.statement.Writes = true
 	b.statement.Used.Add(lock.Table.Marker())
 	lock.Table.access.Privileges |= catalog.Update
+	lock.Table.access.Locks = true
 	i := slices.IndexFunc(q.Locks, func(other Lock) bool { return other.Table == lock.Table })
 	if i < 0 {
 		q.Locks = append(q.Locks, lock)

@@ -72,7 +72,7 @@ func Default(c *catalog.Catalog, def *catalog.Table, slot int) (*expr.Expr, erro
 }
 
 func nextValue(column *catalog.Column) *expr.Expr {
-	return expr.NewForm("nextval", value.Int8, builtin.Volatile, func(env *builtin.Env, _ []value.Datum) (value.Datum, error) {
+	e := expr.NewForm("nextval", value.Int8, builtin.Volatile, func(env *builtin.Env, _ []value.Datum) (value.Datum, error) {
 		if env.Host == nil {
 			return value.Null, sqlerr.Unsupported("a serial default outside a session's own statements")
 		}
@@ -83,12 +83,14 @@ func nextValue(column *catalog.Column) *expr.Expr {
 		next, err := env.Host.NextVal(column.Sequence)
 		return value.Int(next), err
 	})
+	e.Index = int(column.Sequence)
+	return e
 }
 
 func (b *binder) defaultOf(t *Table, slot int) (*expr.Expr, error) {
 	e, err := Default(b.Catalog, t.Def, slot)
 	if err == nil && e.Volatility == builtin.Volatile {
-		b.Volatile++
+		b.Volatile = append(b.Volatile, "nextval")
 	}
 	return e, err
 }

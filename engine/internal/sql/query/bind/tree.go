@@ -30,7 +30,8 @@ type Statement struct {
 	// Registers is their number. Used holds those that something reads.
 	Registers int
 	Used      Registers
-	Volatile  bool
+	// Volatile names the function of each volatile call.
+	Volatile []string
 	// Invariants has to Begin before each run.
 	Invariants expr.Invariants
 }

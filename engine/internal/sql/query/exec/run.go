@@ -35,10 +35,12 @@ const (
 
 // Run is the state that the operators of one tree share.
 type Run struct {
-	// Tx is nil in a backfill.
 	Tx      *table.Tx
 	Env     *expr.Env
 	Catalog *catalog.Catalog
+	// Feed and Source are set in a backfill.
+	Feed   Feed
+	Source LookupSource
 	// Row is the registers.
 	Row []value.Datum
 
@@ -146,7 +148,7 @@ func (m *meter) add(r *Run, size int) error {
 		return nil
 	}
 	r.held, m.peak = r.held+m.used-m.peak, m.used
-	if r.held-r.reserved < reserveStep || r.Tx == nil {
+	if r.held-r.reserved < reserveStep {
 		return nil
 	}
 	// A buffer that grows is for a moment there twice, and a quarter larger.

@@ -1,7 +1,7 @@
 package plan
 
 import (
-	"fmt"
+	"cmp"
 	"slices"
 
 	"github.com/tesseract-db/tesseract/engine/internal/catalog"
@@ -11,145 +11,187 @@ import (
 	"github.com/tesseract-db/tesseract/engine/internal/value"
 )
 
-// NotMaintainable says why a statement cannot be evaluated one driving row at a time.
+// NotMaintainable says why a statement's result cannot be kept up to date.
 type NotMaintainable struct{ Reason string }
 
 func (e *NotMaintainable) Error() string { return "the statement cannot run online: " + e.Reason }
 
-// driver is the table whose rows a backfill is given.
-type driver struct {
-	table *bind.Table
-	rows  [][]value.Datum
-}
-
-// Backfill is a Tree that is given rows of one table, and finds those of all others by equality.
+// Backfill is a statement cut into flows, so that a write to what it reads costs only the rows that
+// depend on that write.
+//
+// A flow is run for one driving row or group at a time, and finds all else by key. Whatever needs
+// many rows at once (GROUP BY, DISTINCT, a window, a subquery of its own) ends a flow: its rows are
+// kept as a Result, which the next flow is driven by or looks rows up in. What has no key is one flow
+// with no driver, which runs again as a whole.
 type Backfill struct {
 	*Tree
-	Driver *bind.Table
-	// GroupBy has the slots of Driver that a SELECT groups by.
-	GroupBy []int
-	Lookups []*exec.Lookup
-	// Change is set for UPDATE and DELETE. Root then only finds the rows.
-	Change *bind.Change
-
-	driver *driver
+	// Flows has each after those that it reads. The last gives the statement's rows.
+	Flows []*Flow
+	// Change is set for UPDATE and DELETE, whose last flow only finds the row.
+	Change   *bind.Change
+	Insert   *bind.Insert
+	Volatile []string
 }
 
-// Drive sets the rows for the next run.
-func (b *Backfill) Drive(rows [][]value.Datum) { b.driver.rows = rows }
+// Flow is one step of a Backfill.
+type Flow struct {
+	// Table or From drives it. With neither it runs once.
+	Table *bind.Table
+	From  *Result
+	Into  *Result
 
-// BuildBackfill plans an UPDATE, DELETE or SELECT as a Backfill, or fails with NotMaintainable.
+	Root    *Node
+	Key     exec.Key
+	Outputs []*expr.Expr
+	Lookups []*Lookup
+}
+
+// Result is the rows that flows keep for later ones. Each has a key.
+type Result struct {
+	Shape
+	flows []*Flow
+}
+
+// Shape says how a Result is read.
+type Shape struct {
+	// Keyed rows are looked up by their keys, and Sorted ones drive a flow in the order of their keys.
+	Keyed, Sorted bool
+	// Grouped rows drive a flow once for each key. If Single, that is once even with no rows.
+	Grouped, Single bool
+	// Ordered means that the reader can tell the order in which the rows arrived.
+	Ordered bool
+	// Coarse, if set, says why one write may call for work in proportion to all the rows.
+	Coarse string
+}
+
+// Lookup is a flow's access to a Table or a Result.
+type Lookup struct {
+	Table  *bind.Table
+	Result *Result
+	// Slots is the key of a table. Without it the table is read as any query would.
+	Slots []int
+	// Reads lists the slots of a table that the statement uses.
+	Reads []int
+	// Number is where its operator keeps its position in the flow's list.
+	Number *int
+	// register orders the lookups in a way that does not depend on the tables' sizes.
+	register int
+}
+
+// flowState is what the planner keeps while it plans a Backfill.
+type flowState struct {
+	// leading is the relation that head, which starts with the flow's driver, stands for.
+	leading bind.Relation
+	head    *Node
+	// whole is set in a flow that has no driver and may read tables as any query does.
+	whole bool
+	// subqueries has the plans of those so far. Any later flow may evaluate them.
+	subqueries []*Node
+	ctes       map[*bind.CTE]*Result
+}
+
+func (p *planner) byLookups() bool { return p.flows != nil && !p.flows.whole }
+
+// BuildBackfill plans a statement as a Backfill, or fails with NotMaintainable. RETURNING is left out.
 func BuildBackfill(c *catalog.Catalog, s *bind.Statement) (*Backfill, error) {
-	b, q := &Backfill{}, s.Query
-	if reason := b.findDriver(s); reason != "" {
-		return nil, &NotMaintainable{reason}
+	b, q := &Backfill{Volatile: s.Volatile}, s.Query
+	b.Change, _ = q.From.(*bind.Change)
+	b.Insert, _ = q.From.(*bind.Insert)
+	switch {
+	case len(s.Effects) > 0:
+		return nil, &NotMaintainable{"it has a WITH query that writes"}
+	case slices.ContainsFunc(s.Access, func(a *bind.Access) bool { return a.Locks }):
+		return nil, &NotMaintainable{"it locks rows"}
+	case b.Insert != nil && b.Insert.OnConflict != nil && b.Insert.OnConflict.Update != nil:
+		return nil, &NotMaintainable{"it has ON CONFLICT DO UPDATE"}
 	}
 	p := newPlanner(c, s)
-	p.driver = &driver{table: b.Driver}
-	b.Tree, b.driver = p.tree, p.driver
-	p.planSubqueries()
-	if b.Change != nil {
-		b.Root = p.from(b.Change.From, b.Change.Where, goal{repeats: 1})
-	} else {
-		b.Root = p.query(q, nil, goal{repeats: 1})
+	p.flows, b.Tree = &flowState{ctes: map[*bind.CTE]*Result{}}, p.tree
+	for _, subquery := range s.Subqueries {
+		p.flows.subqueries = append(p.flows.subqueries, p.keptSubquery(subquery))
 	}
-	for _, n := range append([]*Node{b.Root}, b.Subplans...) {
-		if err := b.collectLookups(n); err != nil {
-			return nil, err
+	var last *Flow
+	switch {
+	case b.Change != nil:
+		last = p.endFlow(p.join(p.driveTable(b.Change.Target), b.Change.Target, b.Change.From, b.Change.Where), nil)
+	case b.Insert != nil:
+		rows := p.sorted(p.stream(b.Insert.Source))
+		row := slices.Clone(b.Insert.Row)
+		for slot, e := range row {
+			if i := slices.Index(b.Insert.Source.Outputs, e); i >= 0 {
+				row[slot] = rows.outputs[i]
+			}
 		}
+		last = p.endFlow(rows, row)
+	default:
+		rows := p.stream(q)
+		last = p.endFlow(rows, rows.outputs)
 	}
+	b.collect(last)
+	b.Run.Row = make([]value.Datum, p.Registers)
 	return b, p.err
 }
 
-// findDriver returns the reason if there is none.
-func (b *Backfill) findDriver(s *bind.Statement) string {
-	q := s.Query
-	from := q.From
-	if b.Change, _ = from.(*bind.Change); b.Change != nil {
-		from = b.Change.From
+func (b *Backfill) collect(f *Flow) {
+	if slices.Contains(b.Flows, f) {
+		return
 	}
-	for join, ok := from.(*bind.Join); ok && join.Kind != bind.FullJoin; join, ok = from.(*bind.Join) {
-		from = join.Left
+	inputs := []*Result{f.From}
+	for _, l := range f.Lookups {
+		inputs = append(inputs, l.Result)
 	}
-	b.Driver, _ = from.(*bind.Table)
-	switch {
-	case b.Change != nil && len(q.Outputs) > 0:
-		return "it has RETURNING"
-	case len(s.Effects) > 0 || s.Writes && b.Change == nil:
-		return "it writes or locks other rows"
-	case b.Driver == nil:
-		return "its FROM clause does not start with a table"
-	case q.Limit != nil || q.Offset != nil:
-		return "it has LIMIT or OFFSET"
-	case q.Distinct != nil:
-		return "it has DISTINCT"
-	case len(q.Windows) > 0:
-		return "it has a window function"
-	case q.Grouping == nil:
-		return ""
-	case len(q.Grouping.Sets) > 1:
-		return "it has grouping sets"
-	}
-	// Further keys only split the groups that the driver's columns make.
-	for _, key := range q.Grouping.Keys {
-		if slot := key.Register - b.Driver.First; slot >= 0 && slot < b.Driver.Width {
-			b.GroupBy = append(b.GroupBy, slot)
+	for _, input := range inputs {
+		for i := 0; input != nil && i < len(input.flows); i++ {
+			b.collect(input.flows[i])
 		}
 	}
-	if b.GroupBy == nil {
-		return fmt.Sprintf(`it aggregates without grouping by a column of "%s"`, b.Driver.Def.Name)
-	}
-	return ""
+	b.Flows = append(b.Flows, f)
 }
 
-func (b *Backfill) collectLookups(n *Node) error {
-	if n.scans != "" {
-		return &NotMaintainable{fmt.Sprintf(`it reads "%s" other than by equality on columns`, n.scans)}
-	}
-	if n.lookup != nil {
-		n.lookup.Number, b.Lookups = len(b.Lookups), append(b.Lookups, n.lookup)
-	}
-	for _, child := range n.Children {
-		if err := b.collectLookups(child); err != nil {
-			return err
+// endFlow makes a flow of the operators so far.
+func (p *planner) endFlow(s stream, outputs []*expr.Expr) *Flow {
+	f := &Flow{Table: s.table, From: s.from, Root: s.node, Outputs: outputs}
+	var visit func(n *Node)
+	visit = func(n *Node) {
+		if n.lookup != nil && !slices.Contains(f.Lookups, n.lookup) {
+			f.Lookups = append(f.Lookups, n.lookup)
+		}
+		for _, child := range n.Children {
+			visit(child)
 		}
 	}
-	return nil
+	for _, n := range append([]*Node{s.node}, p.flows.subqueries...) {
+		visit(n)
+	}
+	slices.SortStableFunc(f.Lookups, func(a, b *Lookup) int { return cmp.Compare(a.register, b.register) })
+	return f
 }
 
-func (p *planner) backfillAccess(t *bind.Table, conditions []*expr.Expr, g goal) *Node {
-	if g.order != nil {
-		return nil
-	}
-	if d := p.driver; t == d.table {
-		given := &exec.Given{Span: &t.Span, Rows: func(*exec.Run) ([][]value.Datum, error) { return d.rows, nil }}
-		return p.filter(&Node{Operator: given, Rows: 1, Cost: 1}, conditions)
-	}
-	// Constants go in the key only if nothing else can: the shorter key is likelier to have an index.
-	joining, constant := partition(conditions, func(e *expr.Expr) bool { return !bind.Reads(e).Within(t.Provides()) })
-	if n := p.lookup(t, joining, rowsPerKey); n != nil {
-		return p.filter(n, constant)
-	}
-	if n := p.lookup(t, conditions, minTableRows); n != nil {
-		return n
-	}
-	return p.filter(p.scanNode(t, "Seq Scan", &exec.Scan{Table: t}, minTableRows, forbiddenCost), conditions)
+// keep ends a flow whose rows go into a result.
+func (p *planner) keep(s stream, into *Result, key exec.Key, outputs []*expr.Expr) *Result {
+	f := p.endFlow(s, outputs)
+	key.Groups = into.Grouped
+	f.Into, f.Key, into.flows = into, key, append(into.flows, f)
+	return into
 }
 
-// lookup returns nil if no condition is an equality on a column.
-func (p *planner) lookup(t *bind.Table, conditions []*expr.Expr, rows float64) *Node {
-	m := &indexMatch{planner: p, own: t.Provides(), rest: slices.Clone(conditions)}
-	op := &exec.Lookup{Table: t}
-	for slot := range t.Width {
-		if p.Used.Has(t.First + slot) {
-			op.Reads = append(op.Reads, slot)
-		}
-		if fixed := m.takeComparison(t.Column(slot), "=").Right; fixed != nil {
-			op.Slots, op.Values = append(op.Slots, slot), append(op.Values, fixed)
+// spare returns n registers that the statement does not use.
+func (p *planner) spare(n int) (registers []int) {
+	for range n {
+		p.Used.Add(p.Registers)
+		registers = append(registers, p.Registers)
+		p.Registers++
+	}
+	return registers
+}
+
+// contents returns expressions that read the registers. They have the types of like, if that is set.
+func contents(registers []int, like []*expr.Expr) []*expr.Expr {
+	columns := make([]*expr.Expr, len(registers))
+	for i, register := range registers {
+		if columns[i] = expr.NewColumn(register, "", value.Unknown, -1); like != nil {
+			columns[i].Type = like[i].Type
 		}
 	}
-	if op.Slots == nil {
-		return nil
-	}
-	return p.filter(&Node{Operator: op, Rows: rows, Cost: rows, lookup: op}, m.rest)
+	return columns
 }

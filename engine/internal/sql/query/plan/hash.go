@@ -13,20 +13,27 @@ const hashTitle = "Hash"
 
 // hashOn returns the operator that finds the rows of input by the equalities among the conditions,
 // and those conditions apart from the rest.
-func (p *planner) hashOn(relation bind.Relation, input *Node, conditions []*expr.Expr) (op *exec.Hashed, equalities, rest []*expr.Expr) {
+func (p *planner) hashOn(relation bind.Relation, input *Node, conditions []*expr.Expr) (op *exec.Hashed, hashed, rest []*expr.Expr) {
 	own := relation.Provides()
 	op = &exec.Hashed{Input: input.Operator, Saved: p.used(own), Outer: relation.Needs().List()}
-	equalities, rest = partition(conditions, func(condition *expr.Expr) bool {
+	op.Keys, op.Probes, rest = equalities(own, conditions)
+	hashed, _ = partition(conditions, func(condition *expr.Expr) bool { return !slices.Contains(rest, condition) })
+	return op, hashed, rest
+}
+
+// equalities splits those conditions that equate a key of the own registers with a probe of others.
+func equalities(own bind.Registers, conditions []*expr.Expr) (keys, probes, rest []*expr.Expr) {
+	_, rest = partition(conditions, func(condition *expr.Expr) bool {
 		for _, c := range condition.Comparisons() {
 			key := bind.Reads(c.Left)
 			if c.Operator == "=" && !isVolatile(condition) && !key.Empty() && key.Within(own) && !bind.Reads(c.Right).Overlaps(own) {
-				op.Keys, op.Probes = append(op.Keys, c.Left), append(op.Probes, c.Right)
+				keys, probes = append(keys, c.Left), append(probes, c.Right)
 				return true
 			}
 		}
 		return false
 	})
-	return op, equalities, rest
+	return keys, probes, rest
 }
 
 // hashed spreads the cost of reading input over the times that it is opened.

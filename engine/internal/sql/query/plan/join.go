@@ -117,7 +117,7 @@ func (l *joinList) reduceLeftJoins(where []*expr.Expr) []*expr.Expr {
 // starts returns the items that are worth trying as the outermost.
 func (l *joinList) starts(g goal) []*item {
 	starts, _ := partition(l.items, func(it *item) bool { return !it.optional && !it.lateral })
-	if l.driver != nil && l.provides.Has(l.driver.table.First) {
+	if l.byLookups() && l.items[0].relation == l.flows.leading {
 		return starts[:1] // which is the leftmost
 	}
 	if len(starts) == 1 || g.order != nil || len(l.items) <= maxStarts && l.effort < maxEffort {
@@ -203,7 +203,7 @@ func joinTitle(hashed, left bool) string {
 // inner plans an item that is opened repeatedly: either it runs each time with the outer values in
 // its conditions, or it runs once and is hashed.
 func (l *joinList) inner(it *item, conditions []*expr.Expr, repeats float64) *Node {
-	if it.lateral || l.driver != nil {
+	if it.lateral || l.byLookups() {
 		return l.planned(it, conditions)
 	}
 	own, joining := partition(conditions, func(e *expr.Expr) bool { return !isVolatile(e) && bind.Reads(e).Within(it.provides) })

@@ -43,9 +43,8 @@ type Node struct {
 	// Counted is set if the tree was planned for measuring.
 	Counted *exec.Counted
 
-	// lookup is set for a backfill's access by equality, and scans for any other access to a table.
-	lookup *exec.Lookup
-	scans  string
+	// lookup is set for a backfill's access to a table or a result.
+	lookup *Lookup
 }
 
 // Detail is a line of EXPLAIN: conditions, or else keys.
@@ -70,8 +69,8 @@ type planner struct {
 	catalog *catalog.Catalog
 	tree    *Tree
 	measure bool
-	// driver is set in a backfill.
-	driver *driver
+	// flows is set in a backfill.
+	flows *flowState
 
 	spools   map[*bind.CTE]spool
 	work     map[*bind.WorkTable]*exec.WorkScan

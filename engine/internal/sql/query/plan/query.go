@@ -107,6 +107,11 @@ func sameWindow(a, b expr.Parts) bool {
 }
 
 func (p *planner) group(q *bind.Query, input *Node, where []*expr.Expr) *Node {
+	if p.byLookups() {
+		if n := p.keptAggregate(q, where); n != nil {
+			return n
+		}
+	}
 	g := q.Grouping
 	input = p.projectSets(goal{}.cheaper(input, p.extreme(q, where)), g.KeySets)
 	n := p.blocking(input, "Aggregate", exec.NewAggregate(input.Operator, g), conditionCost*float64(len(g.Aggregates)))

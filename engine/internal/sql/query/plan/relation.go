@@ -13,6 +13,11 @@ import (
 // from outside it. It returns nil if it has no way to give the goal's order.
 func (p *planner) relation(relation bind.Relation, conditions []*expr.Expr, g goal) *Node {
 	p.effort++
+	if p.flows != nil {
+		if n, planned := p.inFlow(relation, conditions, g); planned {
+			return n
+		}
+	}
 	switch r := relation.(type) {
 	case *bind.Table:
 		return p.table(r, conditions, g)
@@ -51,14 +56,16 @@ func (p *planner) unfiltered(relation bind.Relation, g goal) *Node {
 	case *bind.CTEScan:
 		s := p.spool(r.CTE)
 		n := scan("CTE Scan", &r.Span, &exec.SpoolScan{Span: &r.Span, Spool: s.spool}, s.node.Rows)
-		n.Relation = r.CTE.Name
+		if n.Relation = r.CTE.Name; p.flows != nil {
+			n.Children = []*Node{s.node}
+		}
 		return n
 	case *bind.Virtual:
 		if p.virtuals[r.Table] == nil {
 			p.virtuals[r.Table] = exec.VirtualRows(r.Table)
 		}
 		n := scan("Seq Scan", &r.Span, &exec.Given{Span: &r.Span, Rows: p.virtuals[r.Table]}, virtualRows)
-		n.Relation, n.scans = r.Table.Name, r.Table.Name
+		n.Relation = r.Table.Name
 		return n
 	case *bind.SetOperation:
 		return p.recursive(r)
@@ -101,13 +108,18 @@ func (p *planner) derived(span *bind.Span, q *bind.Query, conditions []*expr.Exp
 		g.limit = 0
 	}
 	input := p.query(q, pushed, goal{limit: g.limit, repeats: g.repeats})
+	return p.filter(p.wrap(input, &exec.Project{Operator: input.Operator, Computed: p.spanColumns(span, q.Outputs)}), kept)
+}
+
+// spanColumns computes a span's marker, and those of its columns that are needed.
+func (p *planner) spanColumns(span *bind.Span, outputs []*expr.Expr) []bind.Computed {
 	computed := []bind.Computed{{Expr: expr.NewConst(value.Int8, value.Int(0)), Register: span.Marker()}}
-	for i, output := range q.Outputs {
+	for i, output := range outputs {
 		if p.Used.Has(span.First+i) || isVolatile(output) {
 			computed = append(computed, bind.Computed{Expr: output, Register: span.First + i})
 		}
 	}
-	return p.filter(p.wrap(input, &exec.Project{Operator: input.Operator, Computed: computed}), kept)
+	return computed
 }
 
 // substitute rewrites an expression over a span to read what q's outputs read, or returns nil.

@@ -1,7 +1,6 @@
 package plan
 
 import (
-	"math"
 	"slices"
 
 	pg "github.com/pganalyze/pg_query_go/v6"
@@ -24,11 +23,7 @@ func (p *planner) planSubqueries() {
 		n := p.query(s.Query, nil, g)
 		op := &exec.Subquery{Subquery: s, Run: &p.tree.Run, Input: n.Operator, Outer: outer.List()}
 		s.Evaluator, p.subplans[s], n.Name = op, n, s.Name
-		probe := p.probe(s)
-		switch {
-		case probe != nil && p.driver != nil:
-			op.Probe, op.Probes, n = probe.Operator, math.MaxInt, probe
-		case probe != nil && probe.Cost*rowsPerKey < n.Cost:
+		if probe := p.probe(s); probe != nil && probe.Cost*rowsPerKey < n.Cost {
 			op.Probe, op.Probes = probe.Operator, int(n.Cost/probe.Cost)
 			probe.Name = s.Name + " (probe)"
 			p.tree.Subplans = append(p.tree.Subplans, probe)

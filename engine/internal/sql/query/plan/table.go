@@ -12,14 +12,11 @@ import (
 func tableRows(t *bind.Table) float64 { return max(float64(t.Count()), minTableRows) }
 
 func (p *planner) scanNode(t *bind.Table, title string, op exec.Operator, rows, cost float64) *Node {
-	return p.node(Node{Operator: op, Title: title, Relation: t.Def.Name, Alias: t.Alias, Rows: rows, Cost: cost, scans: t.Def.Name})
+	return p.node(Node{Operator: op, Title: title, Relation: t.Def.Name, Alias: t.Alias, Rows: rows, Cost: cost})
 }
 
 // table chooses how to read a table. It returns nil if no index gives the goal's order.
 func (p *planner) table(t *bind.Table, conditions []*expr.Expr, g goal) *Node {
-	if p.driver != nil {
-		return p.backfillAccess(t, conditions, g)
-	}
 	best := p.bestIndex(t, conditions, g)
 	if g.order != nil {
 		return best

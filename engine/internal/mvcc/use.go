@@ -1,0 +1,147 @@
+package mvcc
+
+import (
+	"context"
+	"slices"
+	"sync"
+)
+
+// Object names a table or a sequence, for gates. It outlasts the table's generations.
+type Object uint32
+
+// Use is a set of ways in which an open transaction depends on an object.
+type Use uint16
+
+const (
+	// Reads is for a READ COMMITTED transaction that may go on to write what it read.
+	Reads Use = 1 << iota
+	LocksRows
+	Writes
+	// Upserts and Deletes come with Writes: the first relied on the set of unique keys, and the second
+	// on what a deletion sets off.
+	Upserts
+	Deletes
+	// The modes of LOCK TABLE that no statement takes by itself.
+	ShareUpdateExclusive
+	ShareTable
+	ShareRowExclusive
+	Exclusive
+	AccessExclusive
+)
+
+type use struct {
+	object Object
+	Use
+}
+
+// uses is what a transaction has declared. Only its own goroutine writes the list, and it reads the
+// list without the lock; so declaring touches no memory that other transactions write.
+type uses struct {
+	sync.Mutex
+	list []use
+	// serial counts the slot's transactions.
+	serial uint64
+	// overtaken lists the objects that a cut changed after the transaction had read them.
+	overtaken []Object
+}
+
+func usesOf(list []use, object Object) (all Use) {
+	for _, u := range list {
+		if u.object == object {
+			all |= u.Use
+		}
+	}
+	return all
+}
+
+// Using returns what t has declared of an object.
+func (t *Txn) Using(object Object) Use { return usesOf(t.uses.list, object) }
+
+// Enter declares a use until the transaction ends, and waits at the gates that exclude it.
+func (t *Txn) Enter(ctx context.Context, object Object, u Use) (waited bool, err error) {
+	return t.enter(ctx, use{object, u}, nil)
+}
+
+// enter closes own, if there is one, in the same step: of two conflicting locks, one must come first.
+func (t *Txn) enter(ctx context.Context, u use, own *Gate) (waited bool, err error) {
+	gates := &t.store.gates
+	for before := len(t.uses.list); ; waited = true {
+		// Declare, then look; a gate closes, then looks. So one of the two sees the other.
+		t.uses.Lock()
+		t.uses.list = append(t.uses.list, u)
+		t.uses.Unlock()
+		if own == nil && gates.count.Load() == 0 {
+			return waited, nil
+		}
+		gates.Lock()
+		i := slices.IndexFunc(gates.closed, func(g *Gate) bool { return g.stops(t, t.uses.list[:before], u) })
+		if i < 0 {
+			if own != nil {
+				own.list()
+			}
+			gates.Unlock()
+			return waited, nil
+		}
+		gate := gates.closed[i]
+		t.leaveSince(before)
+		gates.Unlock()
+		t.Wake()
+		if err := gate.pause(ctx, t); err != nil {
+			return true, err
+		}
+	}
+}
+
+func (t *Txn) leaveSince(n int) {
+	if len(t.uses.list) == n {
+		return
+	}
+	t.uses.Lock()
+	defer t.uses.Unlock()
+	if t.uses.list = t.uses.list[:n]; n == 0 {
+		t.uses.serial, t.uses.overtaken = t.uses.serial+1, nil
+	}
+}
+
+// Overtaken reports whether a cut has changed an object's rows since t read them, without waiting for t.
+func (t *Txn) Overtaken(object Object) bool {
+	t.uses.Lock()
+	defer t.uses.Unlock()
+	return slices.Contains(t.uses.overtaken, object)
+}
+
+// Occupant is an open transaction that uses an object in a way that a gate excludes.
+type Occupant struct {
+	*Txn
+	// Use has the excluded uses.
+	Use    Use
+	serial uint64
+}
+
+func (o Occupant) ended() bool {
+	o.uses.Lock()
+	defer o.uses.Unlock()
+	return o.uses.serial != o.serial
+}
+
+// Exclusions says, for each object, which uses are shut out.
+type Exclusions map[Object]Use
+
+func (e Exclusions) among(list []use) (found Use) {
+	for _, u := range list {
+		found |= e[u.object] & u.Use
+	}
+	return found
+}
+
+// Occupants lists the other transactions that have declared an excluded use.
+func (t *Txn) Occupants(excluded Exclusions) (found []Occupant) {
+	for _, other := range *t.store.slots.all.Load() {
+		other.uses.Lock()
+		if used := excluded.among(other.uses.list); used != 0 && other != t {
+			found = append(found, Occupant{other, used, other.uses.serial})
+		}
+		other.uses.Unlock()
+	}
+	return found
+}

@@ -1,0 +1,251 @@
+package schemachange
+
+import (
+	"maps"
+	"slices"
+
+	"github.com/tesseract-db/tesseract/engine/internal/catalog"
+	"github.com/tesseract-db/tesseract/engine/internal/mvcc"
+	"github.com/tesseract-db/tesseract/engine/internal/value"
+	"github.com/tesseract-db/tesseract/internal/changeapi"
+)
+
+// role is what a statement does with a table's rows, in the order of how much that asks of others.
+type role uint8
+
+const (
+	// verified rows are checked, indexed or encoded again, and keep their meaning.
+	verified role = iota
+	// consulted rows decide something.
+	consulted
+	// filled rows get values that depend on them, in columns that nobody else knows yet.
+	filled
+	// moved rows are changed, added or removed.
+	moved
+)
+
+// involvement is one statement's role for one table.
+type involvement struct {
+	table     catalog.ID
+	role      role
+	statement int
+}
+
+// involve enters a table in the plan.
+func (m *Migration) involve(id catalog.ID, r role) {
+	entry := involvement{id, r, m.step.Statement}
+	if def := m.tx.Table(id); def != nil && r >= filled {
+		m.step.Writes = appendNew(m.step.Writes, m.nameOf(def))
+	} else if def != nil {
+		m.step.Reads = appendNew(m.step.Reads, m.nameOf(def))
+	}
+	if !slices.Contains(m.involved[m.since.involved:], entry) {
+		push(m, &m.involved, entry)
+	}
+}
+
+// involveColumns enters that values in these slots are computed anew or, with none, that rows go.
+func (m *Migration) involveColumns(id catalog.ID, slots []int) {
+	if old := catalog.Get[*catalog.Table](m.tx.Committed(), id); old != nil && slots != nil && slices.Min(slots) >= len(old.Columns) {
+		m.involve(id, filled)
+	} else {
+		m.involve(id, moved)
+	}
+}
+
+func (m *Migration) nameOf(def *catalog.Table) string {
+	if schema := m.tx.Catalog().SchemaName(&def.Header); def.Schema != catalog.PublicSchema && schema != "" {
+		return schema + "." + def.Name
+	}
+	return def.Name
+}
+
+func appendNew[T comparable](list []T, item T) []T {
+	if slices.Contains(list, item) {
+		return list
+	}
+	return append(list, item)
+}
+
+// touched reports whether the transaction's DDL has changed a table, or read it into another.
+func (m *Migration) touched(id catalog.ID) bool {
+	return m.tx.Edited(id) || slices.ContainsFunc(m.involved, func(i involvement) bool { return i.table == id })
+}
+
+// crossing says how other transactions' work on a table gets across the cut. What is not awaited is carried.
+type crossing struct {
+	// awaited has the uses that must have ended by the cut.
+	awaited mvcc.Use
+	// refused has those that an older snapshot may not take up afterwards.
+	refused mvcc.Use
+}
+
+func (c *crossing) exclude(uses mvcc.Use) { c.awaited, c.refused = c.awaited|uses, c.refused|uses }
+
+var excludedBy = [...]mvcc.Use{
+	consulted: mvcc.Writes,
+	filled:    mvcc.Writes | mvcc.LocksRows,
+	moved:     mvcc.Writes | mvcc.LocksRows | mvcc.Reads,
+}
+
+// crossings has an entry for each committed table that the change involves or edits, and each sequence
+// that it restarts. Carrying is sound only where a transaction and the change commute.
+func (m *Migration) crossings() map[catalog.ID]*crossing {
+	before, after := m.tx.Committed(), m.tx.Catalog()
+	all := map[catalog.ID]*crossing{}
+	of := func(id catalog.ID) *crossing {
+		if all[id] == nil {
+			all[id] = &crossing{}
+		}
+		return all[id]
+	}
+	for _, i := range m.involved {
+		of(i.table).exclude(excludedBy[i.role])
+	}
+	for id := range m.tx.Edits() {
+		switch old := before.Object(id).(type) {
+		case *catalog.Sequence:
+			if now := catalog.Get[*catalog.Sequence](after, id); now != nil && now.Counter != old.Counter {
+				of(id).exclude(mvcc.Writes)
+			}
+		case *catalog.Table:
+			of(id).compare(old, after)
+		}
+		for _, key := range changedActions(catalog.Get[*catalog.Table](before, id), catalog.Get[*catalog.Table](after, id)) {
+			if acts(key.OnUpdate) {
+				of(key.Parent).exclude(mvcc.Writes)
+			} else {
+				of(key.Parent).exclude(mvcc.Deletes)
+			}
+		}
+	}
+	maps.DeleteFunc(all, func(id catalog.ID, _ *crossing) bool { return before.Object(id) == nil })
+	return all
+}
+
+// compare finds what a transaction's next statement would mean otherwise than its last.
+func (c *crossing) compare(old *catalog.Table, after *catalog.Catalog) {
+	def := catalog.Get[*catalog.Table](after, old.ID)
+	heir := after.Named(old.Names()[0])
+	if def == nil || def.Heap != nil && def.Heap.Rows() != old.Heap.Rows() || heir != nil && heir.Head().ID != old.ID {
+		c.exclude(excludedBy[moved])
+		return
+	}
+	for slot, column := range def.Columns {
+		var was catalog.Column
+		if slot < len(old.Columns) {
+			was = old.Columns[slot]
+		}
+		switch former := old.Slot(column.Name); {
+		case column.Dropped:
+		case former >= 0 && former != slot:
+			c.exclude(excludedBy[moved])
+		case slot < len(old.Columns) && (column.Default != was.Default || column.Sequence != was.Sequence):
+			// An older snapshot goes on with the old default throughout, as if it had come first.
+			c.awaited |= mvcc.Writes
+		}
+	}
+	if !slices.Equal(uniqueTrees(old), uniqueTrees(def)) {
+		c.awaited |= mvcc.Upserts
+	}
+}
+
+func uniqueTrees(def *catalog.Table) (trees []*mvcc.Index) {
+	for _, index := range def.Indexes {
+		if index.Unique {
+			trees = append(trees, index.Tree)
+		}
+	}
+	return trees
+}
+
+func acts(action catalog.Action) bool {
+	return action != catalog.NoAction && action != catalog.Restrict
+}
+
+// changedActions lists the foreign keys with an action that only one version of a table (nil: none) has.
+func changedActions(old, def *catalog.Table) (keys []catalog.ForeignKey) {
+	for _, pair := range [][2]*catalog.Table{{old, def}, {def, old}} {
+		own, other := pair[0], pair[1]
+		for i := 0; own != nil && i < len(own.ForeignKeys); i++ {
+			key := own.ForeignKeys[i]
+			kept := other != nil && slices.ContainsFunc(other.ForeignKeys, func(k catalog.ForeignKey) bool { return k.ID == key.ID })
+			if !kept && (acts(key.OnDelete) || acts(key.OnUpdate)) {
+				keys = append(keys, key)
+			}
+		}
+	}
+	return keys
+}
+
+// awaited returns the uses that must end before the cut. With everyWriter, those of all tables so far.
+func (m *Migration) awaited(everyWriter bool) mvcc.Exclusions {
+	excluded := mvcc.Exclusions{}
+	for id, c := range m.crossings() {
+		if everyWriter && m.isInvolved(id) {
+			c.awaited |= mvcc.Writes
+		}
+		if c.awaited != 0 {
+			excluded[mvcc.Object(id)] = c.awaited
+		}
+	}
+	for object, uses := range m.Foreseen {
+		if everyWriter {
+			excluded[object] |= uses
+		}
+	}
+	return excluded
+}
+
+func (m *Migration) isInvolved(id catalog.ID) bool {
+	return slices.ContainsFunc(m.involved, func(i involvement) bool { return i.table == id })
+}
+
+// Foresee returns what a rehearsal has learnt for Foreseen.
+func (m *Migration) Foresee() mvcc.Exclusions { return m.awaited(true) }
+
+// Plan returns the steps so far, each with what the whole change does about its tables' open writers.
+func (m *Migration) Plan() []changeapi.Step {
+	steps, crossings := slices.Clone(m.steps), m.crossings()
+	for i := range steps {
+		step := &steps[i]
+		for _, id := range m.stepTables[i] {
+			old := catalog.Get[*catalog.Table](m.tx.Committed(), id)
+			switch {
+			case old == nil || crossings[id] == nil:
+			case crossings[id].awaited&mvcc.Writes != 0 || m.options.Strategy == changeapi.Blocking && m.isInvolved(id):
+				step.Awaits = appendNew(step.Awaits, m.nameOf(old))
+			default:
+				step.Carries = appendNew(step.Carries, m.nameOf(old))
+			}
+		}
+	}
+	return steps
+}
+
+// keepsMeaning reports whether a cast loses nothing of the values that it takes.
+func keepsMeaning(from, to value.Type) bool {
+	textual := func(t value.Type) bool { return t.OID == value.TextType.OID || t.OID == value.Varchar.OID }
+	switch {
+	case from.IsArray() && to.IsArray():
+		return keepsMeaning(from.Elem(), to.Elem())
+	case textual(to):
+		// What is too long fails, and a client may not rely on trailing spaces being cut.
+		return true
+	case from.IsInteger():
+		return to.OID != value.Float4.OID && (to.OID != value.Float8.OID || from.OID != value.Int8.OID) && to.OID != value.BoolOID
+	case from.OID == value.Numeric.OID && to.OID == from.OID:
+		_, had := from.PrecisionAndScale()
+		_, has := to.PrecisionAndScale()
+		return to.Mod < 0 || from.Mod >= 0 && has >= had
+	case from.OID == to.OID:
+		return to.Mod < 0 || from.Mod >= 0 && to.Mod >= from.Mod
+	case from.OID == value.Float4.OID:
+		return to.OID == value.Float8.OID
+	case from.OID == value.Date.OID, from.OID == value.Timestamp.OID:
+		return to.Mod < 0 && (to.OID == value.Timestamp.OID || to.OID == value.TimestampTZ.OID)
+	}
+	// Text spells a label, a UUID and a document in full.
+	return textual(from) && (to.Enum != nil || to.OID == value.UUID.OID || to.OID == value.JSON.OID) ||
+		from.OID == value.JSON.OID && to.OID == value.JSONB.OID
+}

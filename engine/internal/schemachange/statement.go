@@ -1,0 +1,212 @@
+package schemachange
+
+import (
+	"cmp"
+	"context"
+	"slices"
+
+	pg "github.com/pganalyze/pg_query_go/v6"
+
+	"github.com/tesseract-db/tesseract/engine/internal/catalog"
+	"github.com/tesseract-db/tesseract/engine/internal/sql/parse"
+	"github.com/tesseract-db/tesseract/engine/internal/sqlerr"
+	"github.com/tesseract-db/tesseract/engine/internal/table"
+	"github.com/tesseract-db/tesseract/internal/changeapi"
+)
+
+// Run places a statement and follows the placement. If the statement has joined the change, or this is
+// a rehearsal, done is set and rows is its count. Otherwise the caller plans it again and runs it.
+func (m *Migration) Run(ctx context.Context, s Statement, enums []catalog.ID) (rows int64, done bool, err error) {
+	m.Begin()
+	p, err := m.place(s)
+	if err != nil {
+		return 0, false, err
+	}
+	m.describePlacement(s, p)
+	if p.upkeep == changeapi.Maintained || p.upkeep == changeapi.Paused {
+		if err := m.lockPlanned(slices.Concat(p.targets, p.sources)); err != nil {
+			return 0, false, err
+		}
+	}
+	switch p.upkeep {
+	case changeapi.Maintained:
+		return m.maintain(ctx, s, p, enums)
+	case changeapi.Paused:
+		err = m.pause(ctx, s, p)
+	case changeapi.Rechecked:
+		err = m.watch(ctx, s, p)
+	case changeapi.Ordinary, changeapi.NotNeeded:
+		err = m.prepareOrdinary(ctx, s, p)
+	default:
+		err = sqlerr.Unsupported("this statement in a schema change")
+	}
+	// A rehearsal reads no rows, but may ask the catalog.
+	return 0, m.tx.Rehearsal && (len(s.Plan.Access) > 0 || len(s.Plan.Volatile) > 0 || s.Answer != Tested), err
+}
+
+func (m *Migration) describePlacement(s Statement, p placement) {
+	if len(p.targets) > 0 && m.step.Class == changeapi.Metadata {
+		m.step.Class = changeapi.Write
+	}
+	if m.upkeep(p.upkeep); p.reason != "" {
+		m.upkeep(changeapi.Paused)
+		m.step.HoldsWriters, m.step.Reason = true, p.reason
+	}
+	for _, id := range p.sources {
+		m.step.Reads = appendNew(m.step.Reads, m.nameOf(m.tx.Table(id)))
+	}
+	if def := m.tx.Table(s.Plan.Target); def != nil {
+		m.step.Writes = appendNew(m.step.Writes, m.nameOf(def))
+	}
+}
+
+// upkeep enters one in the plan. Of those of a DO block's statements, the one that asks most is shown.
+func (m *Migration) upkeep(u changeapi.Upkeep) {
+	order := []changeapi.Upkeep{changeapi.NotNeeded, changeapi.Ordinary, changeapi.Rechecked, changeapi.Maintained, changeapi.Paused}
+	if slices.Index(order, u) > slices.Index(order, m.step.Upkeep) {
+		m.step.Upkeep = u
+	}
+}
+
+// lockPlanned keeps other changes off the tables. If one got there first, the statement is placed again.
+func (m *Migration) lockPlanned(ids []catalog.ID) error {
+	before := m.tx.Committed()
+	for _, id := range ids {
+		if err := m.tx.LockObject(id); err != nil {
+			return err
+		}
+	}
+	if slices.ContainsFunc(ids, func(id catalog.ID) bool { return m.tx.Committed().Object(id) != before.Object(id) }) {
+		return table.ErrRestart
+	}
+	return nil
+}
+
+// maintain makes the statement part of the change: it applies to the rows as they are at the cut.
+func (m *Migration) maintain(ctx context.Context, s Statement, p placement, enums []catalog.ID) (int64, bool, error) {
+	// Its flows read the tables as the statements before it leave them.
+	for _, access := range s.Plan.Access {
+		if id := access.Object.ID; access.Privileges == catalog.Select && m.tx.Table(id) != nil {
+			if err := m.Seal(id); err != nil {
+				return 0, false, err
+			}
+			m.involve(id, consulted)
+		}
+	}
+	b, err := m.planBackfill(s)
+	if err != nil {
+		return 0, false, err
+	}
+	join := m.rewrite
+	if s.Plan.Command == "INSERT" {
+		join = m.derive
+	}
+	count, err := join(m.newFlows(b, s.Env, p.reason != ""))
+	if err == nil {
+		err = m.Finish(ctx, enums)
+	}
+	if err != nil || m.Named {
+		return 0, true, err
+	}
+	return count(), true, nil
+}
+
+// pause stops the writers until the commit, so that what the statement finds is what there is at the cut.
+func (m *Migration) pause(ctx context.Context, s Statement, p placement) error {
+	for _, id := range p.targets {
+		m.involve(id, moved)
+	}
+	for _, id := range p.sources {
+		m.involve(id, consulted)
+	}
+	m.consultSequences(s)
+	// What can be done before the pause is.
+	if err := m.Flush(ctx); err != nil || m.tx.Rehearsal {
+		return err
+	}
+	m.tx.ReleaseSnapshot()
+	if err := cmp.Or(m.pauseWriters(ctx, true), m.tx.RenewSnapshot()); err != nil {
+		return err
+	}
+	for _, id := range slices.Concat(p.targets, p.sources) {
+		if def := m.tx.Table(id); !m.Follows(id) && def.Heap.Rows().LastWritten() > m.tx.View.Snapshot {
+			return errStale("Table " + def.Name + " has been written since this transaction's snapshot.")
+		}
+	}
+	err := m.Flush(ctx)
+	if setsSequence(s) {
+		m.ownsSetval = m.tx.View
+	}
+	return err
+}
+
+func (m *Migration) consultSequences(s Statement) {
+	for _, access := range s.Plan.Access {
+		if catalog.Get[*catalog.Sequence](m.tx.Catalog(), access.Object.ID) != nil {
+			m.involve(access.Object.ID, consulted)
+		}
+	}
+}
+
+func (m *Migration) prepareOrdinary(ctx context.Context, s Statement, p placement) error {
+	for _, id := range p.targets {
+		// In a copy, its keys stop nobody. They are checked at the cut.
+		if heap := m.tx.Table(id).Heap; m.Lockless && heap != nil && heap.Public() {
+			if err := m.lockPlanned([]catalog.ID{id}); err != nil {
+				return err
+			}
+			if err := m.add(id, work{copies: true}); err != nil {
+				return err
+			}
+		}
+		if m.Named {
+			m.involve(id, moved)
+		}
+	}
+	// A named change puts its scans off past a statement that uses no table.
+	if len(s.Plan.Access) > 0 {
+		if err := m.Flush(ctx); err != nil {
+			return err
+		}
+	}
+	if p.upkeep == changeapi.Ordinary && s.Node.GetInsertStmt().GetOnConflictClause() != nil {
+		m.gambled = true
+	}
+	if p.keyed && !m.tx.Rehearsal {
+		m.watchAbsence(s)
+	}
+	return nil
+}
+
+// writesOneRow reports whether an UPDATE or DELETE gives a whole unique key as constants, and reads nothing else.
+func writesOneRow(node *pg.Node, target *catalog.Table) bool {
+	relations := 0
+	parse.WalkRelations(node, func(*pg.RangeVar) { relations++ })
+	_, where := targetOf(node)
+	var fixed []int
+	for _, condition := range parse.Conjuncts(where) {
+		column, constant := parse.Equality(condition)
+		if column.GetColumnRef() == nil {
+			column, constant = constant, column
+		}
+		if cast := constant.GetTypeCast(); cast != nil {
+			constant = cast.Arg
+		}
+		if names := parse.Names(column.GetColumnRef().GetFields()); len(names) > 0 && (constant.GetAConst() != nil || constant.GetParamRef() != nil) {
+			fixed = append(fixed, target.Slot(names[len(names)-1]))
+		}
+	}
+	joins := len(node.GetUpdateStmt().GetFromClause())+len(node.GetDeleteStmt().GetUsingClause()) > 0
+	return relations == 1 && !joins && target.FindIndex(func(index catalog.Index) bool {
+		slots := index.Slots()
+		return index.Unique && slots != nil && !slices.ContainsFunc(slots, func(slot int) bool { return !slices.Contains(fixed, slot) })
+	}) != nil
+}
+
+// targetOf takes an UPDATE or DELETE apart.
+func targetOf(node *pg.Node) (relation *pg.RangeVar, where *pg.Node) {
+	if update := node.GetUpdateStmt(); update != nil {
+		return update.Relation, update.WhereClause
+	}
+	return node.GetDeleteStmt().GetRelation(), node.GetDeleteStmt().GetWhereClause()
+}

@@ -1,0 +1,150 @@
+package table
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"slices"
+
+	"github.com/jackc/pgerrcode"
+
+	"github.com/tesseract-db/tesseract/engine/internal/catalog"
+	"github.com/tesseract-db/tesseract/engine/internal/mvcc"
+	"github.com/tesseract-db/tesseract/engine/internal/sqlerr"
+)
+
+// Enter declares, before a statement has done anything, how it uses a table. If a schema change or
+// LOCK TABLE shuts that out, it waits, and then has the statement start again on what they left.
+func (tx *Tx) Enter(def *catalog.Table, use mvcc.Use) error {
+	if use == mvcc.Reads && (!tx.Continues || tx.Isolation == RepeatableRead) || tx.txn == nil {
+		return nil
+	}
+	waited, err := tx.use(def, use)
+	if err != nil || !waited {
+		return err
+	}
+	if err := tx.db.Store.WaitVisible(tx.db.Store.Last()); err != nil || !tx.mayRenew() {
+		return err
+	}
+	return ErrRestart
+}
+
+// use is Enter in mid-statement. It fails if a cut since the statement's snapshot did not await it.
+func (tx *Tx) use(def *catalog.Table, use mvcc.Use) (waited bool, err error) {
+	if tx.txn.Using(mvcc.Object(def.ID))&use == use {
+		return false, nil
+	}
+	if waited, err = tx.txn.Enter(tx.ctx, mvcc.Object(def.ID), use); err != nil {
+		return waited, err
+	}
+	for next := range def.Version.Successions {
+		switch {
+		case next.Awaited&use == 0:
+		case tx.mayRenew():
+			return waited, cmp.Or(tx.db.Store.WaitVisible(next.At), ErrRestart)
+		case next.Refused&use != 0:
+			return waited, ErrMoved(def)
+		}
+	}
+	return waited, nil
+}
+
+// mayRenew reports whether a statement that starts again gets a new snapshot, and sees to it that the
+// first one of a REPEATABLE READ transaction does.
+func (tx *Tx) mayRenew() bool {
+	if tx.Isolation == RepeatableRead && !tx.observed && tx.Migration == nil {
+		tx.started = false
+	}
+	return tx.Isolation == ReadCommitted || !tx.started
+}
+
+// Observe says that the client is about to learn something of the transaction's snapshot.
+func (tx *Tx) Observe() { tx.observed = true }
+
+// ErrMoved is for a transaction whose view of a table a schema change has left behind.
+func ErrMoved(def *catalog.Table) error {
+	return sqlerr.New(pgerrcode.SerializationFailure, "could not serialize access due to a concurrent schema change").
+		WithDetail("It moved or recomputed the rows of table %q after this transaction's snapshot.", def.Name)
+}
+
+// useSequence returns the sequence to draw from: itself, unless a change has restarted it meanwhile.
+func (tx *Tx) useSequence(sequence *catalog.Sequence) (*catalog.Sequence, error) {
+	if object := mvcc.Object(sequence.ID); tx.txn.Using(object) == 0 {
+		if _, err := tx.txn.Enter(tx.ctx, object, mvcc.Writes); err != nil {
+			return nil, err
+		}
+	}
+	for restart := sequence.Counter.Restart.Load(); restart != nil; restart = sequence.Counter.Restart.Load() {
+		if tx.Isolation == RepeatableRead {
+			return nil, sqlerr.New(pgerrcode.SerializationFailure, "could not serialize access because sequence %q was restarted", sequence.Name)
+		}
+		if err := tx.db.Store.WaitVisible(restart.At); err != nil {
+			return nil, err
+		}
+		sequence = restart.Sequence
+	}
+	return sequence, nil
+}
+
+// lockModes has LOCK TABLE's modes by PostgreSQL's numbers, each with those that it conflicts with.
+// The first three conflict only with stronger ones, which do the shutting out.
+var lockModes = func() []struct{ mode, conflicts mvcc.Use } {
+	const strong = mvcc.ShareUpdateExclusive | mvcc.ShareTable | mvcc.ShareRowExclusive | mvcc.Exclusive | mvcc.AccessExclusive
+	return []struct{ mode, conflicts mvcc.Use }{
+		1: {mvcc.Reads, 0},
+		2: {mvcc.LocksRows, 0},
+		3: {mvcc.Writes, 0},
+		4: {mvcc.ShareUpdateExclusive, strong},
+		5: {mvcc.ShareTable, strong&^mvcc.ShareTable | mvcc.Writes},
+		6: {mvcc.ShareRowExclusive, strong | mvcc.Writes},
+		7: {mvcc.Exclusive, strong | mvcc.Writes | mvcc.LocksRows},
+		8: {mvcc.AccessExclusive, strong | mvcc.Writes | mvcc.LocksRows | mvcc.Reads},
+	}
+}()
+
+// LockTable is LOCK TABLE in a mode of that number. It takes no snapshot, so that the first one has all
+// that the lock waited for. Catalog then shows the outcome of those transactions, where it can.
+func (tx *Tx) LockTable(ctx context.Context, id catalog.ID, number int32) (err error) {
+	lock, object := lockModes[number], mvcc.Object(id)
+	tx.ctx = ctx
+	switch {
+	case tx.txn.Using(object)&lock.mode != 0:
+		return nil
+	case lock.conflicts == 0:
+		_, err = tx.txn.Enter(ctx, object, lock.mode)
+	default:
+		// Other schema changes stay off the table too.
+		if err = tx.txn.ShareName(ctx, fmt.Sprint(id)); err == nil {
+			err = tx.txn.LockTable(ctx, object, lock.mode, lock.conflicts)
+		}
+	}
+	if err = cmp.Or(err, tx.db.Store.WaitVisible(tx.db.Store.Last())); err != nil || !tx.started {
+		return err
+	}
+	return tx.RenewSnapshot()
+}
+
+// BulkRead is a statement's having read a range of a table in order to write, or to lock, as ordinary DML.
+type BulkRead struct {
+	Table catalog.ID
+	Slots []int
+	// InPlace means that the statement wrote to this table.
+	InPlace  bool
+	Snapshot uint64
+}
+
+// Ranged reports whether the statement has read other than by a whole key.
+func (tx *Tx) Ranged() bool { return tx.ranged }
+
+// NoteBulkRead remembers a read for the case that the transaction goes on to drop what it has copied.
+func (tx *Tx) NoteBulkRead(def *catalog.Table, slots []int, inPlace bool) {
+	known := func(r BulkRead) bool {
+		return r.Table == def.ID && r.InPlace == inPlace && slices.Equal(r.Slots, slots)
+	}
+	if !slices.ContainsFunc(tx.bulkReads, known) {
+		tx.bulkReads = append(tx.bulkReads, BulkRead{def.ID, slots, inPlace, tx.snapshotOf(def.ID)})
+	}
+}
+
+// BulkReads lists what NoteBulkRead was told.
+func (tx *Tx) BulkReads() []BulkRead { return tx.bulkReads }
