@@ -14,34 +14,15 @@ import (
 	"github.com/jackc/pgx/v5"
 
 	"github.com/tesseract-db/tesseract/engine"
+	"github.com/tesseract-db/tesseract/test/internal/postgres"
 )
 
-// postgresBin is where Debian installs PostgreSQL 15, unless POSTGRES_BIN says otherwise.
-var postgresBin = "/usr/lib/postgresql/15/bin"
+func TestMain(m *testing.M) { os.Exit(postgres.Run(m)) }
 
-func TestMain(m *testing.M) {
-	if dir := os.Getenv("POSTGRES_BIN"); dir != "" {
-		postgresBin = dir
-	}
-	for _, variable := range os.Environ() {
-		if name, _, _ := strings.Cut(variable, "="); strings.HasPrefix(name, "PG") {
-			os.Unsetenv(name)
-		}
-	}
-	status := m.Run()
-	stopPostgres()
-	os.Exit(status)
-}
-
-// requirePostgres skips the test where PostgreSQL is not installed, except in CI.
-func requirePostgres(t *testing.T) {
+// newPostgres returns the URL of an empty database on PostgreSQL.
+func newPostgres(t *testing.T) string {
 	t.Helper()
-	if _, err := os.Stat(filepath.Join(postgresBin, "postgres")); err != nil {
-		if os.Getenv("CI") != "" {
-			t.Fatalf("PostgreSQL 15 is not installed; run test/compat/install.sh: %v", err)
-		}
-		t.Skipf("PostgreSQL 15 is not in %s; run test/compat/install.sh or set POSTGRES_BIN", postgresBin)
-	}
+	return postgres.NewDatabase(t)
 }
 
 // newTesseract starts an empty engine for the length of the test and returns its URL.
@@ -71,7 +52,7 @@ func connect(t *testing.T, url string) *pgx.Conn {
 // run runs one of PostgreSQL's client programs and returns all that it printed.
 func run(t *testing.T, input, program string, args ...string) string {
 	t.Helper()
-	command := exec.CommandContext(t.Context(), filepath.Join(postgresBin, program), args...)
+	command := exec.CommandContext(t.Context(), postgres.Program(program), args...)
 	command.Stdin = strings.NewReader(input)
 	command.Env = append(os.Environ(), "LC_ALL=C.UTF-8")
 	output, err := command.CombinedOutput()

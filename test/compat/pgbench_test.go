@@ -3,10 +3,12 @@ package compat
 import (
 	"strings"
 	"testing"
+
+	"github.com/tesseract-db/tesseract/test/internal/postgres"
 )
 
 func TestPgbench(t *testing.T) {
-	requirePostgres(t)
+	postgres.Require(t)
 	url := newTesseract(t)
 	run(t, "", "pgbench", "--initialize", "--quiet", "--init-steps=dtGvp", url)
 	run(t, "", "pgbench", "--initialize", "--quiet", "--foreign-keys", url)
