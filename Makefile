@@ -13,7 +13,7 @@ ifeq ($(shell uname),Linux)
 STATIC_LINK = -linkmode external -extldflags -static
 endif
 
-.PHONY: help build static image generate check-generated lint test test-packages test-unit test-operator test-compat test-durability test-failover demo dev e2e bench dist
+.PHONY: help build static image generate check-generated lint test test-packages test-unit test-operator test-compat test-race test-durability test-failover demo dev e2e bench dist
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z0-9-]+:.*## / { printf "  %-16s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
@@ -42,7 +42,7 @@ lint: ## Run go vet, golangci-lint and helm lint
 	done
 	helm=$$(hack/tool.sh helm); "$$helm" lint --quiet --strict charts/*
 
-test: test-unit test-operator test-compat test-durability test-failover ## Run the five suites below
+test: test-unit test-operator test-compat test-race test-durability test-failover ## Run the six suites below
 
 test-packages:
 	if command -v apt-get >/dev/null; then test/compat/install.sh; fi
@@ -63,6 +63,9 @@ test-failover: test-packages ## Kill, pause and partition three real members, in
 test-compat: test-packages ## Compare the engine with PostgreSQL, and run real drivers against it
 	go test -count=1 -timeout 30m ./test/compat
 	go -C test/compat/drivers test -count=1 -timeout 30m ./...
+
+test-race: test-packages ## Race clients against schema changes, and compare with PostgreSQL's serial orders
+	go test -count=1 -timeout 30m ./test/race/...
 
 e2e: ## Test the image and the charts on a real node (Linux, root), or on E2E_CONTEXT
 	hack/e2e.sh

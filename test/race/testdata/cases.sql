@@ -1,0 +1,156 @@
+-- Each case runs under every interleaving, at both levels, typed and named. A failure's report can be pasted here.
+-- The interleavings multiply, so keep a case short.
+--
+-- One statement a line. Values in a column named gen_* need only be distinct, and the numbers 1000000 to 1009999
+-- count as equal, for sequences. A named change leaves out a statement that ends in "-- typed only".
+
+-- case cascade-is-not-repeated
+-- setup
+CREATE TABLE album (id int PRIMARY KEY);
+CREATE TABLE song (id int PRIMARY KEY, album int REFERENCES album ON DELETE CASCADE);
+INSERT INTO album VALUES (1);
+INSERT INTO song VALUES (1, 1);
+-- client
+DELETE FROM album WHERE id = 1;
+WITH again AS (INSERT INTO album (id) VALUES (1) RETURNING id) INSERT INTO song (id, album) SELECT 2, id FROM again;
+-- change
+ALTER TABLE album ADD COLUMN year int;
+
+-- case legacy-orphan-is-not-checked
+-- setup
+CREATE TABLE album (id int PRIMARY KEY);
+CREATE TABLE song (id int PRIMARY KEY, album int, plays int);
+INSERT INTO song VALUES (1, 404, 0);
+ALTER TABLE song ADD FOREIGN KEY (album) REFERENCES album NOT VALID;
+-- client
+UPDATE song SET plays = plays + 1 WHERE id = 1;
+-- change
+ALTER TABLE song ALTER plays TYPE bigint;
+
+-- case volatile-backfill-keeps-the-write
+-- setup
+CREATE TABLE song (id int PRIMARY KEY, title text);
+INSERT INTO song VALUES (1, 'one'), (2, 'two');
+-- client
+UPDATE song SET title = 'uno' WHERE id = 1;
+-- change
+ALTER TABLE song ADD COLUMN gen_link uuid;
+UPDATE song SET title = upper(title), gen_link = gen_random_uuid();
+
+-- case upsert-meets-a-seed-row
+-- setup
+CREATE TABLE chart (song int PRIMARY KEY, votes int);
+-- client
+INSERT INTO chart (song, votes) VALUES (1, 1) ON CONFLICT (song) DO UPDATE SET votes = chart.votes + 1 RETURNING votes::int;
+-- change
+ALTER TABLE chart ALTER votes TYPE bigint;
+INSERT INTO chart VALUES (1, 10) ON CONFLICT (song) DO UPDATE SET votes = chart.votes * 2;
+
+-- case copy-spans-a-split
+-- setup
+CREATE TABLE song (id int PRIMARY KEY, length int);
+-- client
+COPY song (id, length) FROM STDIN (FORMAT csv);
+1,3
+2,4
+\.
+-- change
+CREATE TABLE song_length AS SELECT id, length FROM song;
+ALTER TABLE song DROP COLUMN length;
+
+-- case split-keeps-the-write
+-- setup
+CREATE TABLE song (id int PRIMARY KEY, lyrics text);
+INSERT INTO song VALUES (1, 'la');
+-- client
+UPDATE song SET lyrics = 'la la' WHERE id = 1;
+-- change
+CREATE TABLE lyrics AS SELECT id, lyrics FROM song;
+ALTER TABLE song DROP COLUMN lyrics;
+
+-- case archive-gets-what-is-deleted
+-- setup
+CREATE TABLE song (id int PRIMARY KEY, plays int);
+INSERT INTO song VALUES (1, 0), (2, 9);
+-- client
+INSERT INTO song (id, plays) VALUES (3, 0);
+-- change
+CREATE TABLE unplayed AS SELECT * FROM song WHERE plays = 0;
+DELETE FROM song WHERE plays = 0;
+
+-- case swap-keeps-the-insert
+-- setup
+CREATE TABLE song (id int PRIMARY KEY);
+INSERT INTO song VALUES (1);
+-- client
+INSERT INTO song (id) VALUES (2);
+-- change
+CREATE TABLE wide AS SELECT id::bigint FROM song;
+DROP TABLE song;
+ALTER TABLE wide RENAME TO song;
+
+-- case backfill-respects-a-row-lock
+-- setup
+CREATE TABLE song (id int PRIMARY KEY, price int);
+INSERT INTO song VALUES (1, 10), (2, 10);
+-- client
+SELECT price::int FROM song WHERE id = 1 FOR UPDATE;
+UPDATE song SET price = 8 WHERE id = 1;
+-- change
+ALTER TABLE song ADD CHECK (price > 0); -- typed only
+UPDATE song SET price = price * 2;
+
+-- case guard-holds-at-the-cut
+-- setup
+CREATE TABLE song (id int PRIMARY KEY, note text);
+INSERT INTO song VALUES (1, NULL);
+-- client
+UPDATE song SET note = 'keep' WHERE id = 1;
+-- change
+ALTER TABLE song ADD COLUMN year int;
+DO $$ BEGIN IF EXISTS (SELECT 1 FROM song WHERE note IS NOT NULL) THEN RAISE EXCEPTION 'notes are in use'; END IF; END $$;
+ALTER TABLE song DROP COLUMN note;
+
+-- case setval-sees-the-last-row
+-- setup
+CREATE TABLE song (id serial PRIMARY KEY, title text);
+CREATE SEQUENCE song_ids;
+SELECT setval('song_id_seq', 1000000);
+INSERT INTO song (title) VALUES ('one');
+-- client
+INSERT INTO song (title) VALUES ('two');
+-- change
+ALTER TABLE song ALTER id SET DEFAULT nextval('song_ids');
+SELECT setval('song_ids', (SELECT max(id) FROM song));
+
+-- case duplicates-are-deleted-before-unique
+-- setup
+CREATE TABLE song (id int PRIMARY KEY, title text);
+INSERT INTO song VALUES (1, 'one'), (2, 'one'), (3, 'two');
+-- client
+UPDATE song SET title = 'three' WHERE id = 1;
+-- change
+ALTER TABLE song ALTER title SET NOT NULL; -- typed only
+DELETE FROM song WHERE id NOT IN (SELECT min(id) FROM song GROUP BY title);
+ALTER TABLE song ADD UNIQUE (title);
+
+-- case lookup-in-a-rewritten-table
+-- setup
+CREATE TABLE album (id int PRIMARY KEY, length numeric);
+CREATE TABLE song (album int, length int);
+-- client
+WITH added AS (INSERT INTO album (id) VALUES (1) RETURNING id) INSERT INTO song (album, length) SELECT id, 3 FROM added;
+-- change
+ALTER TABLE song ALTER length TYPE bigint;
+ALTER TABLE album ALTER length SET DEFAULT 0;
+UPDATE album SET length = (SELECT sum(length) FROM song WHERE song.album = album.id);
+
+-- case unique-is-checked-before-its-column-goes
+-- setup
+CREATE TABLE song (id int PRIMARY KEY, title text);
+INSERT INTO song VALUES (1, 'one');
+-- client
+INSERT INTO song (id, title) VALUES (2, 'one');
+-- change
+ALTER TABLE song ADD UNIQUE (title);
+ALTER TABLE song DROP COLUMN title;
