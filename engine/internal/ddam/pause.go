@@ -72,6 +72,8 @@ func (c *Pipeline) outwait(ctx context.Context, excluded mvcc.Exclusions) (err e
 	// Parts that were logged for the commit would keep checkpoints waiting too.
 	c.txn.Unprepare()
 	c.throttle.release()
+	c.waitingFor.Store(p.left[0].Txn)
+	c.observe(ctx, Waiting)
 	notBefore := time.Now().Add(min(backoffStep*time.Duration(p.attempts-1), maxBackoff))
 	for {
 		if time.Since(p.since) >= readerGrace {

@@ -41,6 +41,8 @@ const (
 	ChunkScanned Point = "chunk-scanned"
 	ScanComplete Point = "scan-complete"
 	CaughtUp     Point = "caught-up"
+	// Waiting follows each attempt at a quiet instant that open transactions outlasted.
+	Waiting Point = "waiting"
 )
 
 // Options tune one change. Zero values leave the choice to the Pool.

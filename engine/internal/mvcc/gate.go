@@ -230,9 +230,7 @@ func (t *Txn) outwait(ctx context.Context, limit time.Duration, g *Gate, open fu
 		case t.LockTimeout > 0 && waited >= t.LockTimeout:
 			return ErrLockTimeout()
 		}
-		// Under a limit, a reader that cannot end is overtaken in time.
-		needed := slices.DeleteFunc(slices.Clone(occupants), func(o Occupant) bool { return limit > 0 && o.Use == Reads })
-		if t.waitedForBy(occupants, needed, g) {
+		if t.waitedForBy(occupants, g) {
 			return errDeadlock()
 		}
 		woken := occupants[0].subscribe()
@@ -249,9 +247,9 @@ func (t *Txn) outwait(ctx context.Context, limit time.Duration, g *Gate, open fu
 	}
 }
 
-// waitedForBy reports whether one of the needed occupants cannot end before t does. It lets in whoever
+// waitedForBy reports whether one of the occupants cannot end before t does. It lets in whoever
 // holds an occupant up only by being paused at g.
-func (t *Txn) waitedForBy(occupants, needed []Occupant, g *Gate) bool {
+func (t *Txn) waitedForBy(occupants []Occupant, g *Gate) bool {
 	t.store.deadlocks.Lock()
 	defer t.store.deadlocks.Unlock()
 	for _, o := range occupants {
@@ -261,7 +259,7 @@ func (t *Txn) waitedForBy(occupants, needed []Occupant, g *Gate) bool {
 		case edge.gate != nil && edge.gate == g && g.admit(waiter):
 		case edge.gate != nil && edge.gate.patience > 0:
 			// It will break the gate.
-		case slices.Contains(needed, o):
+		default:
 			t.waiting.Store(nil)
 			return true
 		}

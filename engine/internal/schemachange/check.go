@@ -299,7 +299,7 @@ func (c *check) stale() error {
 func (m *Migration) lostReads(yield func(table.BulkRead) bool) {
 	for _, read := range m.tx.BulkReads() {
 		old, def := catalog.Get[*catalog.Table](m.tx.Committed(), read.Table), m.tx.Table(read.Table)
-		if old == nil {
+		if old == nil || old.Heap.Rows() != read.Rows {
 			continue
 		}
 		lost := !read.InPlace

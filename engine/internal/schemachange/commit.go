@@ -30,7 +30,7 @@ func (m *Migration) Cut(ctx context.Context) error {
 	if err := m.block(ctx); err != nil {
 		return err
 	}
-	began, err := m.pipeline.Cut(ctx, m.awaited(false), m.tx.Txn().Prepare)
+	began, err := m.pipeline.Cut(ctx, awaitedBy(m.crossed), m.tx.Txn().Prepare)
 	if err == nil && m.AtCut != nil {
 		m.AtCut(began)
 	}
@@ -75,6 +75,10 @@ func (m *Migration) complete() error {
 	}
 	// A table that is awaited gets a new version, by which older snapshots learn of the cut.
 	crossings := m.crossings()
+	if !m.Named && !m.altersCommitted() {
+		// A client's CREATE TABLE AS waits for nobody: every open transaction can come after it.
+		clear(crossings)
+	}
 	for _, id := range slices.Sorted(maps.Keys(crossings)) {
 		if crossings[id].awaited == 0 || m.tx.Edited(id) {
 			continue
@@ -95,7 +99,7 @@ func (m *Migration) Retry(err error, attempts int) (next Mode, worthwhile bool) 
 	next = m.Mode
 	switch sqlerr.Code(err) {
 	case pgerrcode.SerializationFailure:
-		next.PausesReads = attempts >= 2
+		next.PausesReads, next.Lockless = attempts >= 2, m.Lockless || m.gambled
 	case pgerrcode.DeadlockDetected:
 		next.Lockless = true
 	case pgerrcode.UniqueViolation:
@@ -176,6 +180,7 @@ func (m *Migration) Succession(id catalog.ID) catalog.Succession {
 // End implements table.Migration.
 func (m *Migration) End(ts uint64) {
 	m.pipeline.End(ts)
+	m.tx.Txn().Lockless = false
 	for _, cleanup := range m.cleanup {
 		cleanup()
 	}

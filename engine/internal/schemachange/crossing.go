@@ -36,7 +36,7 @@ func (m *Migration) involve(id catalog.ID, r role) {
 	entry := involvement{id, r, m.step.Statement}
 	if def := m.tx.Table(id); def != nil && r >= filled {
 		m.step.Writes = appendNew(m.step.Writes, m.nameOf(def))
-	} else if def != nil {
+	} else if def != nil && (r == consulted || !slices.Contains(m.step.Writes, m.nameOf(def))) {
 		m.step.Reads = appendNew(m.step.Reads, m.nameOf(def))
 	}
 	if !slices.Contains(m.involved[m.since.involved:], entry) {
@@ -102,6 +102,11 @@ func (m *Migration) crossings() map[catalog.ID]*crossing {
 	for _, i := range m.involved {
 		of(i.table).exclude(excludedBy[i.role])
 	}
+	for _, p := range slices.Concat(m.sealed, m.open) {
+		for _, id := range p.passingChecks(m.tx.Table(p.table)) {
+			of(id).exclude(excludedBy[consulted])
+		}
+	}
 	for id := range m.tx.Edits() {
 		switch old := before.Object(id).(type) {
 		case *catalog.Sequence:
@@ -121,6 +126,33 @@ func (m *Migration) crossings() map[catalog.ID]*crossing {
 	}
 	maps.DeleteFunc(all, func(id catalog.ID, _ *crossing) bool { return before.Object(id) == nil })
 	return all
+}
+
+// altersCommitted reports whether the change does more than make new objects.
+func (m *Migration) altersCommitted() bool {
+	committed := func(id catalog.ID) bool { return m.tx.Committed().Object(id) != nil }
+	return len(m.checks) > 0 ||
+		slices.ContainsFunc(slices.Collect(maps.Keys(m.tx.Edits())), committed) ||
+		slices.ContainsFunc(slices.Collect(maps.Keys(m.written)), committed)
+}
+
+// passingChecks lists the tables that a pass judges by a constraint that the final version (nil: none)
+// of its table does not keep. Carrying would not judge them so.
+func (p *pass) passingChecks(final *catalog.Table) (ids []catalog.ID) {
+	for _, s := range p.steps {
+		if s.enforced != nil && (final == nil || !s.enforced(final)) {
+			ids = append(ids, p.table)
+			for _, l := range s.lookups {
+				ids = append(ids, l.table)
+			}
+		}
+	}
+	for _, index := range p.unjudged {
+		if final == nil || final.FindIndex(func(kept catalog.Index) bool { return kept.ID == index.Def.ID }) == nil {
+			ids = append(ids, p.table)
+		}
+	}
+	return ids
 }
 
 // compare finds what a transaction's next statement would mean otherwise than its last.
@@ -178,21 +210,26 @@ func changedActions(old, def *catalog.Table) (keys []catalog.ForeignKey) {
 	return keys
 }
 
-// awaited returns the uses that must end before the cut. With everyWriter, those of all tables so far.
-func (m *Migration) awaited(everyWriter bool) mvcc.Exclusions {
+func awaitedBy(crossings map[catalog.ID]*crossing) mvcc.Exclusions {
 	excluded := mvcc.Exclusions{}
-	for id, c := range m.crossings() {
-		if everyWriter && m.isInvolved(id) {
-			c.awaited |= mvcc.Writes
-		}
+	for id, c := range crossings {
 		if c.awaited != 0 {
 			excluded[mvcc.Object(id)] = c.awaited
 		}
 	}
-	for object, uses := range m.Foreseen {
-		if everyWriter {
-			excluded[object] |= uses
+	return excluded
+}
+
+// Pauses returns what a pause shuts out: the writers of all tables so far, besides what the cut will.
+func (m *Migration) Pauses() mvcc.Exclusions {
+	excluded := awaitedBy(m.crossings())
+	for _, i := range m.involved {
+		if m.tx.Committed().Object(i.table) != nil {
+			excluded[mvcc.Object(i.table)] |= mvcc.Writes
 		}
+	}
+	for object, uses := range m.Foreseen {
+		excluded[object] |= uses
 	}
 	return excluded
 }
@@ -200,9 +237,6 @@ func (m *Migration) awaited(everyWriter bool) mvcc.Exclusions {
 func (m *Migration) isInvolved(id catalog.ID) bool {
 	return slices.ContainsFunc(m.involved, func(i involvement) bool { return i.table == id })
 }
-
-// Foresee returns what a rehearsal has learnt for Foreseen.
-func (m *Migration) Foresee() mvcc.Exclusions { return m.awaited(true) }
 
 // Plan returns the steps so far, each with what the whole change does about its tables' open writers.
 func (m *Migration) Plan() []changeapi.Step {

@@ -184,6 +184,7 @@ func (m *Migration) pinEnums(enums []catalog.ID) error {
 // Flush runs all steps so far, so that the next statement sees their results. It fails if a row
 // violates them.
 func (m *Migration) Flush(ctx context.Context) error {
+	m.tx.Txn().Lockless = m.Lockless
 	if err := m.sealAll(false); err != nil || m.pipeline.Len() == 0 {
 		return err
 	}
@@ -212,7 +213,7 @@ func (m *Migration) pauseWriters(ctx context.Context, keep bool) error {
 	if !m.pipeline.Paused() {
 		m.undo = append(m.undo, m.pipeline.Unpause)
 	}
-	return m.pipeline.Pause(ctx, m.awaited(true), keep)
+	return m.pipeline.Pause(ctx, m.Pauses(), keep)
 }
 
 func explain(err error) error {
@@ -224,7 +225,7 @@ func explain(err error) error {
 
 // CatchUp implements table.Migration. A named change puts its scans off for as long as it can.
 func (m *Migration) CatchUp(ctx context.Context) error {
-	if m.Named {
+	if m.tx.Txn().Lockless = m.Lockless; m.Named {
 		return nil
 	}
 	return m.Flush(ctx)

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/tesseract-db/tesseract/engine/internal/catalog"
+	"github.com/tesseract-db/tesseract/engine/internal/mvcc"
 	"github.com/tesseract-db/tesseract/engine/internal/sql/expr"
 	"github.com/tesseract-db/tesseract/engine/internal/sqlerr"
 	"github.com/tesseract-db/tesseract/engine/internal/table"
@@ -19,6 +20,8 @@ type step struct {
 	statement int
 	// column or constraint is what a failure is blamed on, unless the error names its own.
 	column, constraint string
+	// enforced reports, for a check, whether a version of the table makes the same one.
+	enforced func(*catalog.Table) bool
 	// writes lists the slots that the step sets. A step that neither writes nor deletes is a check.
 	writes  []int
 	deletes bool
@@ -48,8 +51,11 @@ type pass struct {
 	// live means that other transactions' writes can reach the pass.
 	live bool
 	lazy bool
-	// rechecksKeys has it look for duplicates in the unique indexes that it does not build.
-	rechecksKeys bool
+	// rechecksKeys has it look for duplicates in the unique indexes that it does not build, and upserted
+	// says that the transaction would have gone round them.
+	rechecksKeys, upserted bool
+	// unjudged has the indexes, yet to be built, that may refuse the rows as the steps so far leave them.
+	unjudged []*table.Index
 	// indexedBy has the statement that asked for each index that the pass builds.
 	indexedBy map[catalog.ID]int
 	// derives marks the pass that stands for a query's adding rows to the table. It has no input or steps.
@@ -79,6 +85,11 @@ type work struct {
 
 // add gives work to a table's open pass. Call it before editing the table's definition to match.
 func (m *Migration) add(id catalog.ID, w work) error {
+	if s := w.step; s != nil && s.transforms() {
+		if err := m.judgeBefore(id, func(index *table.Index) bool { return s.deletes || overlap(index.Reads, w.rekeys) }); err != nil {
+			return err
+		}
+	}
 	def := m.tx.Table(id)
 	p := m.openPass(id)
 	if p == nil {
@@ -89,6 +100,7 @@ func (m *Migration) add(id catalog.ID, w work) error {
 	next := *p
 	next.noteColumns(def)
 	next.rechecksKeys = p.rechecksKeys || w.rechecksKeys
+	next.upserted = m.tx.Txn().Using(mvcc.Object(id))&mvcc.Upserts != 0
 	if s := w.step; s != nil {
 		s.statement = m.step.Statement
 		next.steps, w.copies = append(slices.Clip(p.steps), s), w.copies || s.transforms()
@@ -110,6 +122,28 @@ func (m *Migration) add(id catalog.ID, w work) error {
 		return errLazy(def)
 	}
 	return nil
+}
+
+func (m *Migration) leaveUnjudged(p *pass, index *table.Index) {
+	if index.Def.Unique || index.Def.Slots() == nil {
+		next := *p
+		next.unjudged = append(slices.Clip(p.unjudged), index)
+		set(m, p, next)
+	}
+}
+
+// judgeBefore seals a table's pass if what comes next would keep one of its indexes from seeing the rows
+// as they are now. A pass builds its indexes from what its last step gives.
+func (m *Migration) judgeBefore(id catalog.ID, hides func(*table.Index) bool) error {
+	if p := m.openPass(id); p != nil && slices.ContainsFunc(p.unjudged, hides) {
+		return m.Seal(id)
+	}
+	return nil
+}
+
+// WillDropIndexes comes before a statement takes any from a table.
+func (m *Migration) WillDropIndexes(id catalog.ID, drops func(*table.Index) bool) error {
+	return m.judgeBefore(id, drops)
 }
 
 func errLazy(def *catalog.Table) error {
@@ -155,6 +189,9 @@ func (m *Migration) retireStorage(p *pass, w work) (rebuilt bool, err error) {
 				m.step.ExtraBytes += m.step.Rows * indexEntryBytes
 			}
 			index.Tree, p.indexedBy[index.ID] = nil, m.step.Statement
+		}
+		if overlap(keys.Reads, changed) {
+			m.leaveUnjudged(p, keys)
 		}
 	}
 	def.Heap = nil

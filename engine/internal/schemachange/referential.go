@@ -89,7 +89,7 @@ func (m *Migration) referential(env *expr.Env, e edit, link *table.Link, before 
 		return nil, err
 	}
 	f := fate{link: link, deletes: e.deletes(), byRID: !e.deletes() && action != catalog.NoAction}
-	s := step{constraint: link.Name, lookups: []*lookup{parentBefore: before, parentAfter: after}}
+	s := step{constraint: link.Name, enforced: hasConstraint(link.ID()), lookups: []*lookup{parentBefore: before, parentAfter: after}}
 	if f.byRID {
 		byRID, err := m.lookupNow(e.table, nil, link.ParentSlots)
 		if err != nil {

@@ -73,7 +73,11 @@ func (p *pass) report(v ddam.Violation) error {
 	row := layout.NewRow()
 	layout.Decode(v.Rows[0], row)
 	report := index.UniqueViolation(p.catalog, expr.NewEnv(), row)
-	if !v.Guarded && !p.derives && len(p.steps) == 0 {
+	_, builds := p.indexedBy[index.Def.ID]
+	if !v.Guarded && !builds && p.upserted {
+		return errStale("Another transaction has inserted a key that an upsert found free.")
+	}
+	if !v.Guarded && builds && !p.derives && len(p.steps) == 0 {
 		report.Message = "could not create unique index \"" + index.Def.Name + `"`
 		report.Detail = "Key " + index.DescribeKey(expr.NewEnv(), row) + " is duplicated."
 	}

@@ -120,6 +120,14 @@ func (m *Migration) pause(ctx context.Context, s Statement, p placement) error {
 		m.involve(id, consulted)
 	}
 	m.consultSequences(s)
+	// In a copy it needs no row locks, which would go on holding a client that has run out of patience.
+	onlyAdds := s.Plan.Command == "INSERT" && !s.Plan.WritesInCTE && s.Node.GetInsertStmt().GetOnConflictClause().GetTargetList() == nil
+	copies := m.options.Strategy != changeapi.Blocking && !onlyAdds && len(p.targets) > 0
+	if copies {
+		if err := m.makePrivate(p.targets); err != nil {
+			return err
+		}
+	}
 	// What can be done before the pause is.
 	if err := m.Flush(ctx); err != nil || m.tx.Rehearsal {
 		return err
@@ -134,8 +142,19 @@ func (m *Migration) pause(ctx context.Context, s Statement, p placement) error {
 		}
 	}
 	err := m.Flush(ctx)
-	if setsSequence(s) {
+	if m.tx.Txn().Lockless = copies; setsSequence(s) {
 		m.ownsSetval = m.tx.View
+	}
+	return err
+}
+
+// makePrivate has the tables copied, unless they have been.
+func (m *Migration) makePrivate(ids []catalog.ID) error {
+	err := m.lockPlanned(ids)
+	for i := 0; err == nil && i < len(ids); i++ {
+		if heap := m.tx.Table(ids[i]).Heap; heap != nil && heap.Public() {
+			err = m.add(ids[i], work{copies: true})
+		}
 	}
 	return err
 }
@@ -149,19 +168,14 @@ func (m *Migration) consultSequences(s Statement) {
 }
 
 func (m *Migration) prepareOrdinary(ctx context.Context, s Statement, p placement) error {
-	for _, id := range p.targets {
-		// In a copy, its keys stop nobody. They are checked at the cut.
-		if heap := m.tx.Table(id).Heap; m.Lockless && heap != nil && heap.Public() {
-			if err := m.lockPlanned([]catalog.ID{id}); err != nil {
-				return err
-			}
-			if err := m.add(id, work{copies: true}); err != nil {
-				return err
-			}
+	// In a copy, its keys stop nobody. They are checked at the cut.
+	if m.Lockless {
+		if err := m.makePrivate(p.targets); err != nil {
+			return err
 		}
-		if m.Named {
-			m.involve(id, moved)
-		}
+	}
+	for i := 0; m.Named && i < len(p.targets); i++ {
+		m.involve(p.targets[i], moved)
 	}
 	// A named change puts its scans off past a statement that uses no table.
 	if len(s.Plan.Access) > 0 {

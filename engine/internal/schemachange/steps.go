@@ -100,7 +100,8 @@ func (m *Migration) VerifyNotNull(id catalog.ID, slot int) error {
 	c, def := m.tx.Catalog(), m.tx.Table(id)
 	name := def.Columns[slot].Name
 	inTable := sqlerr.New(pgerrcode.NotNullViolation, "column %q of relation %q contains null values", name, def.Name)
-	return m.verify(id, &step{column: name}, func(r *stepRun, row []value.Datum) error {
+	enforced := func(final *catalog.Table) bool { return final.Columns[slot].NotNull }
+	return m.verify(id, &step{column: name, enforced: enforced}, func(r *stepRun, row []value.Datum) error {
 		switch {
 		case !row[slot].IsNull():
 			return nil
@@ -122,7 +123,7 @@ func (m *Migration) VerifyCheck(id catalog.ID, check *catalog.Check) error {
 		return err
 	}
 	inTable := sqlerr.New(pgerrcode.CheckViolation, "check constraint %q of relation %q is violated by some row", name, def.Name)
-	return m.verify(id, &step{constraint: name}, func(r *stepRun, row []value.Datum) error {
+	return m.verify(id, &step{constraint: name, enforced: hasConstraint(check.ID)}, func(r *stepRun, row []value.Datum) error {
 		switch ok, err := table.Passes(predicate, r.env, row); {
 		case ok || err != nil:
 			return err
@@ -131,6 +132,13 @@ func (m *Migration) VerifyCheck(id catalog.ID, check *catalog.Check) error {
 		}
 		return table.CheckViolation(c, def, name, row)
 	})
+}
+
+func hasConstraint(id catalog.ID) func(*catalog.Table) bool {
+	return func(def *catalog.Table) bool {
+		return slices.ContainsFunc(def.Checks, func(c catalog.Check) bool { return c.ID == id }) ||
+			slices.ContainsFunc(def.ForeignKeys, func(k catalog.ForeignKey) bool { return k.ID == id })
+	}
 }
 
 // VerifyLink checks the rows against a foreign key, or a check with a lookup. Both tables are
@@ -147,7 +155,7 @@ func (m *Migration) VerifyLink(id, constraint catalog.ID) error {
 	if err != nil {
 		return err
 	}
-	s := &step{constraint: link.Name, lookups: []*lookup{parents}}
+	s := &step{constraint: link.Name, enforced: hasConstraint(constraint), lookups: []*lookup{parents}}
 	err = m.verify(id, s, func(r *stepRun, row []value.Datum) error { return r.checkLink(r.env, link, 0, row) })
 	m.step.ExtraBytes += m.step.Rows * indexEntryBytes
 	return err
@@ -170,6 +178,7 @@ func (m *Migration) BuildIndex(id, indexID catalog.ID) error {
 		return err
 	}
 	m.openPass(id).indexedBy[indexID] = m.step.Statement
+	m.leaveUnjudged(m.openPass(id), keys)
 	m.step.ExtraBytes += m.step.Rows * indexEntryBytes
 	m.classify(true, index.Unique)
 	return nil

@@ -127,6 +127,7 @@ func (tx *Tx) LockTable(ctx context.Context, id catalog.ID, number int32) (err e
 // BulkRead is a statement's having read a range of a table in order to write, or to lock, as ordinary DML.
 type BulkRead struct {
 	Table catalog.ID
+	Rows  *mvcc.Rows
 	Slots []int
 	// InPlace means that the statement wrote to this table.
 	InPlace  bool
@@ -139,10 +140,10 @@ func (tx *Tx) Ranged() bool { return tx.ranged }
 // NoteBulkRead remembers a read for the case that the transaction goes on to drop what it has copied.
 func (tx *Tx) NoteBulkRead(def *catalog.Table, slots []int, inPlace bool) {
 	known := func(r BulkRead) bool {
-		return r.Table == def.ID && r.InPlace == inPlace && slices.Equal(r.Slots, slots)
+		return r.Rows == def.Heap.Rows() && r.InPlace == inPlace && slices.Equal(r.Slots, slots)
 	}
 	if !slices.ContainsFunc(tx.bulkReads, known) {
-		tx.bulkReads = append(tx.bulkReads, BulkRead{def.ID, slots, inPlace, tx.snapshotOf(def.ID)})
+		tx.bulkReads = append(tx.bulkReads, BulkRead{def.ID, def.Heap.Rows(), slots, inPlace, tx.snapshotOf(def.ID)})
 	}
 }
 

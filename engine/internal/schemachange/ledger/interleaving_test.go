@@ -24,9 +24,12 @@ import (
 //	await as=SESSION              gives the outcome of the SQL that blocked
 //	change [pause=POINT] [OPTION=VALUE...]   runs a schema change to a ddam.Point, or to its end
 //	resume [pause=POINT]          goes on
+//	finish                        gives the outcome of a change that was found waiting
 //	cancel                        cancels the paused change
 //	clean                         runs version cleanup
 //	crash                         cuts the power and recovers
+//
+// A change that has to wait for an open transaction says so, and goes on waiting.
 //
 // Each script runs twice, with its changes named and with them typed by a client, unless its name
 // starts with "named_". At the end, indexes must agree with rows and recovery must give the same rows.
@@ -47,7 +50,8 @@ type interleaving struct {
 
 	changes int
 	pauseAt atomic.Pointer[ddam.Point]
-	// events carries "paused" and then the outcome of the change.
+	waited  atomic.Bool
+	// events carries "paused", "waits" and then the outcome of the change.
 	events  chan string
 	resumed chan struct{}
 	cancel  func()
@@ -69,6 +73,9 @@ func runScript(t *testing.T, path string, named bool) {
 func (s *interleaving) use(e *engine) {
 	s.engine = e
 	e.db.Workers.Observe(func(ctx context.Context, point ddam.Point) {
+		if point == ddam.Waiting && !s.waited.Swap(true) {
+			s.events <- "waits"
+		}
 		if at := s.pauseAt.Load(); at != nil && *at == point && s.pauseAt.CompareAndSwap(at, nil) {
 			s.events <- "paused"
 			select {
@@ -97,6 +104,7 @@ func (s *interleaving) command(t *testing.T, d *datadriven.TestData) string {
 		s.startChange(d)
 	case "resume":
 		s.resumed <- struct{}{}
+	case "finish":
 	case "cancel":
 		s.cancel()
 	case "clean":
@@ -118,7 +126,7 @@ func (s *interleaving) command(t *testing.T, d *datadriven.TestData) string {
 		d.Fatalf(t, "unknown command")
 	}
 	event := <-s.events
-	if event != "paused" {
+	if event != "paused" && event != "waits" {
 		s.cancel = nil
 	}
 	return event
@@ -148,6 +156,7 @@ func (s *interleaving) startChange(d *datadriven.TestData) {
 	}
 	options.DryRun = d.HasArg("dry-run")
 	s.changes++
+	s.waited.Store(false)
 	name, sql := fmt.Sprintf("change-%d", s.changes), d.Input
 
 	if !s.named {

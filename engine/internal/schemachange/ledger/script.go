@@ -63,7 +63,7 @@ func (r *Runner) rehearse(ctx context.Context, sql string, options changeapi.Opt
 	if err := s.run(ctx, sql); err != nil {
 		return nil, mode, err
 	}
-	return s.rows.Plan(), schemachange.Mode{Foreseen: s.rows.Foresee()}, nil
+	return s.rows.Plan(), schemachange.Mode{Foreseen: s.rows.Pauses()}, nil
 }
 
 func (s *script) run(ctx context.Context, sql string) error {

@@ -29,6 +29,12 @@ func (x *executor) dropColumn(id catalog.ID, slot int, cascade bool) error {
 		return err
 	}
 
+	goes := func(index *table.Index) bool {
+		return slices.Contains(index.Reads, slot) || slices.Contains(index.Def.Include, slot)
+	}
+	if err := x.rows.WillDropIndexes(id, goes); err != nil {
+		return err
+	}
 	def = x.Tx.Table(id)
 	relation, err := table.Open(x.catalog(), def)
 	if err != nil {
@@ -37,7 +43,7 @@ func (x *executor) dropColumn(id catalog.ID, slot int, cascade bool) error {
 	edited := def.Clone()
 	edited.Indexes, edited.Checks = nil, nil
 	for _, index := range relation.Indexes {
-		if !slices.Contains(index.Reads, slot) && !slices.Contains(index.Def.Include, slot) {
+		if !goes(index) {
 			edited.Indexes = append(edited.Indexes, *index.Def)
 		}
 	}
@@ -92,6 +98,9 @@ func (x *executor) dropNamedIndex(def *catalog.Table, name string, cascade bool)
 func (x *executor) dropIndex(def *catalog.Table, index *catalog.Index, subject string, cascade bool) error {
 	dependents := x.dependentLinks(def.ID, func(link incoming) bool { return link.ParentIndex == index.ID })
 	if err := x.dropDependents(subject, dependents, cascade); err != nil {
+		return err
+	}
+	if err := x.rows.WillDropIndexes(def.ID, func(built *table.Index) bool { return built.Def.ID == index.ID }); err != nil {
 		return err
 	}
 	x.Tx.Alter(def.ID, func(def *catalog.Table) {
