@@ -50,13 +50,6 @@ func (c Client) Cancel(ctx context.Context, name string) error {
 	return err
 }
 
-// Plan says what a change would do to the present schema.
-func (c Client) Plan(ctx context.Context, sql string, options changeapi.Options) ([]changeapi.Step, error) {
-	return query(ctx, c, pgx.RowToStructByPos[changeapi.Step],
-		`SELECT p.statement, p.sql, p.class, coalesce(p.rows, 0), coalesce(p.extra_bytes, 0), p.loses_data, p.holds_writers
-		FROM tesseract.plan_change($1, $2) p`, sql, options.JSON())
-}
-
 // Resources returns the cores that the engine really has.
 func (c Client) Resources(ctx context.Context) (*v1alpha1.EngineResources, error) {
 	rows, err := query(ctx, c, pgx.RowToAddrOfStructByPos[v1alpha1.EngineResources],

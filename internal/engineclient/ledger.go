@@ -21,6 +21,8 @@ type Entry struct {
 	RowsDone, RowsTotal, CDCBacklog int64
 	SecondsLeft                     float64
 	ScanNeeded                      bool
+	// WaitingFor is the pid of a backend whose open transaction has to end before the cut.
+	WaitingFor int32
 
 	StartedAt, ScanCompletedAt, CDCCompletedAt, CommittedAt time.Time
 	CutMicroseconds                                         int64
@@ -32,10 +34,7 @@ type Entry struct {
 // Ledger holds an engine's entries by name.
 type Ledger map[string]*Entry
 
-const selectEntries = `SELECT name, checksum, attempt, phase, rows_done, rows_total, cdc_backlog, seconds_left,
-	scan_needed, started_at, scan_completed_at, cdc_completed_at, committed_at, cut_microseconds, plan,
-	error_sqlstate, error_message, error_statement, error_table, error_column, error_constraint, error_keys
-	FROM tesseract.schema_changes`
+const selectEntries = "SELECT * FROM tesseract.schema_changes"
 
 // Ledger reads every committed change, and the others since the engine started.
 func (c Client) Ledger(ctx context.Context) (Ledger, error) {
@@ -60,23 +59,23 @@ func (c Client) Entry(ctx context.Context, name string) (*Entry, error) {
 }
 
 func scanEntry(row pgx.CollectableRow) (*Entry, error) {
-	type (
-		text      = zeronull.Text
-		bigint    = zeronull.Int8
-		timestamp = zeronull.Timestamptz
-	)
 	var (
 		e          Entry
 		f          = &e.Failure
 		plan       text
 		scanNeeded *bool
 	)
-	err := row.Scan((*text)(&e.Name), (*text)(&e.Checksum), (*text)(&e.Attempt), &e.Phase,
-		(*bigint)(&e.RowsDone), (*bigint)(&e.RowsTotal), (*bigint)(&e.CDCBacklog), (*zeronull.Float8)(&e.SecondsLeft),
-		&scanNeeded, (*timestamp)(&e.StartedAt), (*timestamp)(&e.ScanCompletedAt), (*timestamp)(&e.CDCCompletedAt),
-		(*timestamp)(&e.CommittedAt), (*bigint)(&e.CutMicroseconds), &plan,
-		(*text)(&f.SQLState), (*text)(&f.Message), (*zeronull.Int4)(&f.Statement),
-		(*text)(&f.Table), (*text)(&f.Column), (*text)(&f.Constraint), &f.Keys)
+	err := scanByName(row, map[string]any{
+		"name": (*text)(&e.Name), "checksum": (*text)(&e.Checksum), "attempt": (*text)(&e.Attempt), "phase": &e.Phase,
+		"rows_done": (*bigint)(&e.RowsDone), "rows_total": (*bigint)(&e.RowsTotal), "cdc_backlog": (*bigint)(&e.CDCBacklog),
+		"seconds_left": (*zeronull.Float8)(&e.SecondsLeft), "scan_needed": &scanNeeded, "waiting_for_pid": (*integer)(&e.WaitingFor),
+		"started_at": (*timestamp)(&e.StartedAt), "scan_completed_at": (*timestamp)(&e.ScanCompletedAt),
+		"cdc_completed_at": (*timestamp)(&e.CDCCompletedAt), "committed_at": (*timestamp)(&e.CommittedAt),
+		"cut_microseconds": (*bigint)(&e.CutMicroseconds), "plan": &plan,
+		"error_sqlstate": (*text)(&f.SQLState), "error_message": (*text)(&f.Message), "error_statement": (*integer)(&f.Statement),
+		"error_table": (*text)(&f.Table), "error_column": (*text)(&f.Column), "error_constraint": (*text)(&f.Constraint),
+		"error_keys": &f.Keys,
+	})
 	if err != nil {
 		return nil, err
 	}
