@@ -61,16 +61,3 @@ func TestQueueRunsExactlyWhatItCan(t *testing.T) {
 		}
 	})
 }
-
-func TestPlanHidesPasswords(t *testing.T) {
-	for sql, want := range map[string]string{
-		"CREATE ROLE app\n  LOGIN password 'secret' CREATEDB": "CREATE ROLE app LOGIN password ...",
-		"ALTER ROLE app PASSWORD'secret'":                     "ALTER ROLE app PASSWORD ...",
-		"ALTER USER app WITH PASSWORD /* new */ $$secret$$":   "ALTER USER app WITH PASSWORD ...",
-		"ALTER TABLE users ADD password text":                 "ALTER TABLE users ADD password text",
-	} {
-		if got := planOf([]changeapi.Step{{SQL: sql}})[0].SQL; got != want {
-			t.Errorf("got %q, want %q", got, want)
-		}
-	}
-}

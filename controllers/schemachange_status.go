@@ -2,9 +2,7 @@ package controllers
 
 import (
 	"fmt"
-	"regexp"
 	"slices"
-	"strings"
 	"time"
 
 	corev1 "k8s.io/api/core/v1"
@@ -15,12 +13,6 @@ import (
 	"github.com/tesseract-db/tesseract/api/v1alpha1"
 	"github.com/tesseract-db/tesseract/internal/changeapi"
 	"github.com/tesseract-db/tesseract/internal/engineclient"
-)
-
-// A status stays small whatever the script.
-const (
-	maxPlanSteps = 100
-	maxStepSQL   = 200
 )
 
 var milestones = []string{v1alpha1.ConditionScanComplete, v1alpha1.ConditionCDCComplete, v1alpha1.ConditionCommitted}
@@ -76,6 +68,9 @@ func mirrorStatus(c *v1alpha1.SchemaChange, entry *engineclient.Entry) *v1alpha1
 	if entry.Phase.Running() && entry.SecondsLeft > 0 {
 		status.TimeLeft = &metav1.Duration{Duration: time.Duration(entry.SecondsLeft+1) * time.Second}
 	}
+	if entry.Phase.Running() {
+		status.WaitingFor = entry.WaitingFor
+	}
 	if entry.CutMicroseconds > 0 {
 		status.CutDuration = &metav1.Duration{Duration: time.Duration(entry.CutMicroseconds) * time.Microsecond}
 	}
@@ -88,6 +83,11 @@ func mirrorStatus(c *v1alpha1.SchemaChange, entry *engineclient.Entry) *v1alpha1
 }
 
 func verdictOf(c *v1alpha1.SchemaChange, entry *engineclient.Entry) verdict {
+	// Not Stalled: the change goes on by itself when the transaction ends.
+	if entry.Phase.Running() && entry.WaitingFor != 0 {
+		return reconciling(string(entry.Phase),
+			"Waiting for the open transaction of backend %[1]d to end. To find it: SELECT * FROM pg_stat_activity WHERE pid = %[1]d", entry.WaitingFor)
+	}
 	switch entry.Phase {
 	case changeapi.Committed:
 		return ready(v1alpha1.ReasonCommitted, "The change is committed")
@@ -146,24 +146,6 @@ func progressOf(entry *engineclient.Entry) string {
 		return fmt.Sprintf("%d%%", min(100, 100*entry.RowsDone/entry.RowsTotal))
 	}
 	return ""
-}
-
-func planOf(steps []changeapi.Step) []v1alpha1.PlanStep {
-	var plan []v1alpha1.PlanStep
-	for _, step := range steps[:min(len(steps), maxPlanSteps)] {
-		plan = append(plan, v1alpha1.PlanStep{
-			Statement: int32(step.Statement), SQL: truncate(withoutPassword(step.SQL), maxStepSQL), Class: string(step.Class),
-			Rows: step.Rows, ExtraBytes: step.ExtraBytes, LosesData: step.LosesData, HoldsWriters: step.HoldsWriters,
-		})
-	}
-	return plan
-}
-
-var rolePassword = regexp.MustCompile(`(?i)(\b(?:create|alter) (?:role|user|group)\b.*?\bpassword)\b.*`)
-
-// withoutPassword puts a statement on one line, and ends it where a role's password would follow.
-func withoutPassword(sql string) string {
-	return rolePassword.ReplaceAllString(strings.Join(strings.Fields(sql), " "), "$1 ...")
 }
 
 // announceProgress emits an Event for the end of the scan and of CDC, and for Ready's new reason.

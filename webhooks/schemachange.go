@@ -81,8 +81,16 @@ func (v *schemaChangeValidator) warnings(ctx context.Context, c *v1alpha1.Schema
 	plan, _ := engine.Plan(ctx, c.Spec.SQL, engineclient.Options(c.Spec))
 	for _, step := range plan {
 		if step.HoldsWriters {
-			warnings = append(warnings, fmt.Sprintf("statement %d holds writers, and fails if that takes over 100 ms unless the strategy is Blocking", step.Statement))
+			warnings = append(warnings, holdWarning(step))
 		}
 	}
 	return warnings
+}
+
+func holdWarning(step changeapi.Step) string {
+	because := ""
+	if step.Reason != "" { // an older engine gives none
+		because = " because " + step.Reason
+	}
+	return fmt.Sprintf("statement %d holds writers%s, and fails if that takes over 100 ms unless the strategy is Blocking", step.Statement, because)
 }

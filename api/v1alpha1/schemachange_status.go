@@ -71,6 +71,11 @@ type SchemaChangeStatus struct {
 	// +optional
 	TimeLeft *metav1.Duration `json:"timeLeft,omitempty"`
 
+	// WaitingFor is the pid, as in pg_stat_activity, of a backend whose open transaction has to end
+	// before the change can commit.
+	// +optional
+	WaitingFor int32 `json:"waitingFor,omitempty"`
+
 	// StartedAt is when the engine began this attempt.
 	// +optional
 	StartedAt *metav1.Time `json:"startedAt,omitempty"`
@@ -84,7 +89,7 @@ type SchemaChangeStatus struct {
 	Failure *Failure `json:"failure,omitempty"`
 }
 
-// PlanStep is the work that one statement needs.
+// PlanStep is the work that one statement needs. A list of over five tables ends in "..." after the fifth.
 type PlanStep struct {
 	// Statement counts from 1.
 	Statement int32 `json:"statement"`
@@ -104,6 +109,29 @@ type PlanStep struct {
 	// HoldsWriters is true if writers wait while the statement runs.
 	// +optional
 	HoldsWriters bool `json:"holdsWriters,omitempty"`
+	// Upkeep is how the statement's result stays true until the cut: NotNeeded, Maintained, Rechecked,
+	// Paused or Ordinary.
+	// +optional
+	Upkeep string `json:"upkeep,omitempty"`
+	// Reason says why Upkeep is Paused.
+	// +optional
+	Reason string `json:"reason,omitempty"`
+	// Reads names the tables whose rows the statement reads.
+	// +listType=atomic
+	// +optional
+	Reads []string `json:"reads,omitempty"`
+	// Writes names the tables whose rows the statement writes.
+	// +listType=atomic
+	// +optional
+	Writes []string `json:"writes,omitempty"`
+	// Carries names the statement's tables whose open writers are carried across the cut.
+	// +listType=atomic
+	// +optional
+	Carries []string `json:"carries,omitempty"`
+	// Awaits names the statement's tables whose open writers have to end before the cut.
+	// +listType=atomic
+	// +optional
+	Awaits []string `json:"awaits,omitempty"`
 }
 
 // Failure locates an error. Apart from primary keys, it holds no cell values.

@@ -6,8 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"strings"
-	"text/tabwriter"
 
 	"github.com/jackc/pgx/v5"
 	"github.com/spf13/cobra"
@@ -83,6 +81,10 @@ func planGroup(ctx context.Context, k kube, changes []v1alpha1.SchemaChange, out
 			return fmt.Errorf("%s: %w", c.Name, err)
 		}
 	}
+	if p.changes > 1 {
+		fmt.Fprintln(out, "\nEach change was planned as one with those before it. Run alone, it may differ in its upkeep and in\n"+
+			"the writers that it carries, awaits or holds.")
+	}
 	return nil
 }
 
@@ -91,8 +93,8 @@ type planner struct {
 	ledger engineclient.Ledger
 	out    io.Writer
 	// script joins the changes planned so far, which have steps statements.
-	script string
-	steps  int
+	script         string
+	changes, steps int
 }
 
 func (p *planner) plan(ctx context.Context, c v1alpha1.SchemaChange) error {
@@ -118,16 +120,8 @@ func (p *planner) plan(ctx context.Context, c v1alpha1.SchemaChange) error {
 	if err != nil {
 		return err
 	}
-	fmt.Fprintf(p.out, "%s:\n", c.Name)
-	table := tabwriter.NewWriter(p.out, 0, 0, 3, ' ', 0)
-	fmt.Fprintln(table, "  #\tCLASS\tROWS\tEXTRA MEMORY\tLOSES DATA\tHOLDS WRITERS\tSQL")
-	yes := map[bool]string{true: "yes", false: "no"}
-	for i, step := range steps[p.steps:] {
-		fmt.Fprintf(table, "  %d\t%s\t%d\t%s\t%s\t%s\t%.80s\n", i+1, step.Class, step.Rows, mebibytes(step.ExtraBytes),
-			yes[step.LosesData], yes[step.HoldsWriters], strings.Join(strings.Fields(step.SQL), " "))
-	}
+	_, err = fmt.Fprintf(p.out, "%s:\n%s", c.Name, renderPlan(steps[p.steps:]))
 	p.steps = len(steps)
-	return table.Flush()
+	p.changes++
+	return err
 }
-
-func mebibytes(n int64) string { return fmt.Sprintf("%dMi", (n+1<<20-1)>>20) }

@@ -97,15 +97,15 @@ func progressBar(progress string) string {
 
 func changeDetail(status v1alpha1.SchemaChangeStatus) string {
 	var parts []string
-	switch status.Phase {
-	case v1alpha1.PhaseCommitted:
+	switch {
+	case status.Phase == v1alpha1.PhaseCommitted:
 		if status.RowsDone > 0 {
 			parts = append(parts, fmt.Sprintf("%d rows", status.RowsDone))
 		}
 		if status.CutDuration != nil {
 			parts = append(parts, fmt.Sprintf("cut in %s", status.CutDuration.Duration))
 		}
-	case v1alpha1.PhaseScanning:
+	case status.Phase == v1alpha1.PhaseScanning && status.WaitingFor == 0: // or else the message names the backend
 		parts = append(parts, fmt.Sprintf("%d of %d rows", status.RowsDone, status.RowsTotal), fmt.Sprintf("CDC backlog %d", status.CDCBacklog))
 		if status.TimeLeft != nil {
 			parts = append(parts, fmt.Sprintf("%s left", status.TimeLeft.Duration))

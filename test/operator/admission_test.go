@@ -65,7 +65,7 @@ var _ = Describe("Admission", func() {
 		Expect(try(`strategy: Blocking, sql: "` + scaleQuantity + `"`)).To(ContainSubstring("Warning: strategy Blocking holds writers"))
 		Expect(try(`sql: "` + scaleQuantity + `"`)).NotTo(ContainSubstring("Warning"))
 		Eventually(try).WithArguments(`sql: "ALTER TABLE orders ADD COLUMN share int; UPDATE orders SET share = (SELECT count(*) FROM orders o WHERE o.total < orders.total)"`).
-			Should(ContainSubstring("Warning: statement 2 holds writers"))
+			Should(MatchRegexp(`Warning: statement 2 holds writers because it .*"orders".*, and fails`))
 	})
 
 	It("blocks nothing and lets nothing through when the webhook is down", func() {

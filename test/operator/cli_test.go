@@ -77,7 +77,9 @@ var _ = Describe("The CLI", func() {
 		f := newShop()
 		dir := GinkgoT().TempDir()
 		f.succeeds("import", root+"/internal/importer/testdata/flyway", "--cluster", "shop", "--output-dir", dir)
-		Expect(f.succeeds("plan", "-f", dir)).To(MatchRegexp(`(?s)0001-create-users:.*0002-add-email:\n.*\n +1 +Metadata .*0010-drop-nickname:\n.*\n +1 +Metadata +0 +0Mi +\w+ +no`))
+		Expect(f.succeeds("plan", "-f", dir)).To(And(
+			MatchRegexp(`(?s)0001-create-users:.*0002-add-email:\n.*\n +1 +Metadata .*0010-drop-nickname:\n.*\n +1 +Metadata +NotNeeded +0 +0Mi +\w+ +no`),
+			ContainSubstring("planned as one with those before it")))
 		Expect(f.exec("SELECT * FROM users")).To(MatchError(ContainSubstring("42P01")))
 
 		Expect(f.kubectl("", "apply", "-f", dir)).Error().NotTo(HaveOccurred())
@@ -90,7 +92,7 @@ var _ = Describe("The CLI", func() {
 		f := newShopWithOrders(100)
 		file := filepath.Join(GinkgoT().TempDir(), "change.sql")
 		Expect(os.WriteFile(file, []byte(scaleQuantity+";\nDROP TABLE orders -- at last"), 0o600)).To(Succeed())
-		Expect(f.succeeds("plan", "-f", file, "--cluster", "shop")).To(MatchRegexp(`1 +Copy\w* +100 .*\n +2 +Metadata .* yes +no +DROP TABLE`))
+		Expect(f.succeeds("plan", "-f", file, "--cluster", "shop")).To(MatchRegexp(`(?s)1 +Copy\w* +\w+ +100 .*\n +2 +Metadata [^\n]* yes +no\n +DROP TABLE`))
 		Expect(f.fails("plan", "-f", file)).To(ContainSubstring("pass --cluster"))
 
 		Expect(os.WriteFile(file, []byte("ALTER TABLE ordres ADD note text"), 0o600)).To(Succeed())

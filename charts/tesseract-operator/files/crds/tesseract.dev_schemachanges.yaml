@@ -299,8 +299,23 @@ spec:
               plan:
                 description: Plan has an entry for each of the first 100 statements.
                 items:
-                  description: PlanStep is the work that one statement needs.
+                  description: PlanStep is the work that one statement needs. A list
+                    of over five tables ends in "..." after the fifth.
                   properties:
+                    awaits:
+                      description: Awaits names the statement's tables whose open
+                        writers have to end before the cut.
+                      items:
+                        type: string
+                      type: array
+                      x-kubernetes-list-type: atomic
+                    carries:
+                      description: Carries names the statement's tables whose open
+                        writers are carried across the cut.
+                      items:
+                        type: string
+                      type: array
+                      x-kubernetes-list-type: atomic
                     class:
                       description: Class is Metadata, Verify, Copy, CopyAndVerify
                         or Write.
@@ -318,6 +333,16 @@ spec:
                       description: LosesData is true if the statement drops rows or
                         a column.
                       type: boolean
+                    reads:
+                      description: Reads names the tables whose rows the statement
+                        reads.
+                      items:
+                        type: string
+                      type: array
+                      x-kubernetes-list-type: atomic
+                    reason:
+                      description: Reason says why Upkeep is Paused.
+                      type: string
                     rows:
                       description: Rows is the number of rows to read.
                       format: int64
@@ -329,6 +354,18 @@ spec:
                       description: Statement counts from 1.
                       format: int32
                       type: integer
+                    upkeep:
+                      description: |-
+                        Upkeep is how the statement's result stays true until the cut: NotNeeded, Maintained, Rechecked,
+                        Paused or Ordinary.
+                      type: string
+                    writes:
+                      description: Writes names the tables whose rows the statement
+                        writes.
+                      items:
+                        type: string
+                      type: array
+                      x-kubernetes-list-type: atomic
                   required:
                   - class
                   - sql
@@ -355,6 +392,12 @@ spec:
                 description: TimeLeft is the engine's estimate for the rest of the
                   scan.
                 type: string
+              waitingFor:
+                description: |-
+                  WaitingFor is the pid, as in pg_stat_activity, of a backend whose open transaction has to end
+                  before the change can commit.
+                format: int32
+                type: integer
             type: object
         required:
         - spec
