@@ -50,9 +50,8 @@ const (
 var groupRow = []byte{0}
 
 // NewGroups returns the groups of an empty heap. Every stage that fills it must report to Update.
-func (c *Pipeline) NewGroups(members *mvcc.Heap, keyOf mvcc.KeyFunc, single bool) (*Groups, error) {
-	budget := c.store.Budget()
-	g := &Groups{Heap: c.store.NewScratch(), members: members, keyOf: keyOf, single: single, stager: c.txn.NewStager(0)}
+func (c *Pipeline) NewGroups(budget *arena.Budget, members *mvcc.Heap, keyOf mvcc.KeyFunc, single bool) (*Groups, error) {
+	g := &Groups{Heap: c.store.NewScratch(budget), members: members, keyOf: keyOf, single: single, stager: c.txn.NewStager(0)}
 	g.mu.numbers, g.mu.groups, g.mu.links = index.New(budget), arena.NewWords(budget), arena.NewWords(budget)
 	g.mu.watched = map[mvcc.RID][]Difference{}
 	if !single {

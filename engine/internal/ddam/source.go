@@ -41,10 +41,10 @@ type source struct {
 	readers *mvcc.RIDSet
 }
 
-func newSource(store *mvcc.Store, spec Source) *source {
+func newSource(store *mvcc.Store, budget *arena.Budget, spec Source) *source {
 	return &source{
 		Source: spec, changed: store.NewRIDSet(), readers: store.NewRIDSet(),
-		byKey: index.New(store.Budget()), seen: arena.NewWords(store.Budget()),
+		byKey: index.New(budget), seen: arena.NewWords(budget),
 	}
 }
 

@@ -1,6 +1,7 @@
 package ddam
 
 import (
+	"cmp"
 	"sync"
 
 	"github.com/tesseract-db/tesseract/engine/internal/arena"
@@ -20,6 +21,8 @@ type Stage struct {
 	Indexes []Target
 	// Sources are the tables that the transform looks rows up in.
 	Sources []Source
+	// Budget, if set, has the memory for the stage's own structures set aside.
+	Budget *arena.Budget
 	// Sequential has one worker scan, so that rows come in the order of their record IDs or, if it is
 	// set, of their entries in Order. Input must then be private.
 	Sequential bool
@@ -101,7 +104,7 @@ type stage struct {
 }
 
 func newStage(c *Pipeline, spec Stage, view mvcc.View) *stage {
-	budget := c.store.Budget()
+	budget := cmp.Or(spec.Budget, c.store.Budget())
 	s := &stage{
 		Stage: spec, change: c, view: view,
 		dirty: c.store.NewRIDSet(), failed: c.store.NewRIDSet(), needs: arena.NewWords(budget),
@@ -125,7 +128,7 @@ func newStage(c *Pipeline, spec Stage, view mvcc.View) *stage {
 	s.expected = spec.Input.Rows().Count()
 	s.capturedAfter = spec.Input.Capture(s.dirty)
 	for _, spec := range spec.Sources {
-		source := newSource(c.store, spec)
+		source := newSource(c.store, budget, spec)
 		s.sources, s.capturedAfter = append(s.sources, source), spec.Heap.Capture(source.changed)
 	}
 	return s

@@ -40,7 +40,7 @@ func (r *Rows) NewHeap(budget *arena.Budget) *Heap {
 }
 
 // NewScratch returns an empty heap that is never logged and never public. It ends with Discard.
-func (s *Store) NewScratch() *Heap { return s.NewRows().newHeap(scratchID, s.budget) }
+func (s *Store) NewScratch(budget *arena.Budget) *Heap { return s.NewRows().newHeap(scratchID, budget) }
 
 func (s *Store) stage(h *Heap, staged bool) {
 	s.commit.Lock()

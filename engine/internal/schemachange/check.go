@@ -86,8 +86,15 @@ func (m *Migration) watch(ctx context.Context, s Statement, p placement) error {
 			m.involve(id, consulted)
 		}
 	}
-	if err := m.Flush(ctx); err != nil || m.tx.Rehearsal {
+	if err := m.Flush(ctx); err != nil {
 		return err
+	}
+	if m.tx.Rehearsal {
+		// A query that turns out to be cheap takes less.
+		if b, err := m.planBackfill(s); err == nil {
+			m.step.ExtraBytes += int64(m.estimate(b, s.Env).bytes)
+		}
+		return nil
 	}
 	c := m.newCheck(s, p.sources)
 	for _, access := range s.Plan.Access {
@@ -199,13 +206,16 @@ func (m *Migration) maintainCheck(c *check) error {
 	}
 	m.asOf, c.maintained = &c.view, &maintainedCheck{}
 	defer func() { m.asOf = nil }()
-	f := m.newFlows(b, c.Env, m.coarseness(b) != "")
+	f, err := m.newFlows(b, c.Env, m.coarseness(b) != "")
+	if err != nil {
+		return err
+	}
 	f.statement, f.volatile = c.statement, false
 	stage, lookups, err := f.prepare()
 	if err != nil {
 		return err
 	}
-	stage.Output = m.newScratch()
+	stage.Output = f.newScratch()
 	stage.Replacing = func(_ mvcc.RID, old, row []byte) error {
 		if old != nil {
 			c.maintained.digest.Add(-ddam.Hash(old))

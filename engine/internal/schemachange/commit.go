@@ -30,6 +30,9 @@ func (m *Migration) Cut(ctx context.Context) error {
 	if err := m.block(ctx); err != nil {
 		return err
 	}
+	if err := m.scan(ctx); err != nil {
+		return explain(err)
+	}
 	began, err := m.pipeline.Cut(ctx, awaitedBy(m.crossed), m.tx.Txn().Prepare)
 	if err == nil && m.AtCut != nil {
 		m.AtCut(began)
@@ -54,6 +57,7 @@ func (m *Migration) complete() error {
 	if m.crossed != nil {
 		return nil
 	}
+	m.tx.Txn().Pin()
 	if err := m.armChecks(m.tx.Savepoint()); err != nil {
 		return err
 	}

@@ -44,9 +44,19 @@ func (m *Migration) derive(f *flows) (count func() int64, err error) {
 	}
 	// The rows go into a generation of their own, which earlier lookups and savepoints do not see.
 	m.involve(id, moved)
-	if err := cmp.Or(m.add(id, work{copies: true, rebuilds: true}), m.Seal(id)); err != nil {
+	added := f.estimate.last
+	bytes := int64(added.count * (rowBytes + linkBytes/2 + added.width(len(f.Target.Columns))))
+	entries := int64(added.count) * int64(len(f.Target.Indexes)) * entryBytes
+	w := work{copies: true, rebuilds: true, bytes: bytes + entries}
+	if len(f.Arbiters) > 0 {
+		// The candidates are a second copy, which looks up its keys twice.
+		w.bytes = 2*w.bytes + int64(added.count)*int64(len(f.Arbiters))*(2*needBytes+seenBytes)
+	}
+	w.bytes += int64(added.count) * int64(len(checks.links)) * needBytes
+	if err := cmp.Or(m.add(id, w), m.Seal(id)); err != nil {
 		return nil, err
 	}
+	m.added[id] = addedRows{sample{added.rows, m.added[id].count + added.count}, relation.Types, m.added[id].bytes + bytes}
 	base := m.sealed[len(m.sealed)-1]
 	p := &pass{
 		table: id, output: base.output, catalog: base.catalog, targets: base.targets, indexedBy: base.indexedBy,
@@ -120,11 +130,11 @@ func (m *Migration) skipConflicts(f *flows, stage ddam.Stage, lookups []*lookup)
 	}
 	arbiters := slices.DeleteFunc(slices.Clone(relation.Indexes), func(ix *table.Index) bool { return !slices.Contains(f.Arbiters, ix.Def.ID) })
 	candidates := &pass{output: relation.Def, catalog: m.tx.Catalog(), targets: arbiters, copies: true}
-	stage.Output, stage.Sequential = m.newScratch(), true
+	stage.Output, stage.Sequential = f.newScratch(), true
 	// For each arbiter there is a lookup in the table, and then one among the candidates.
 	var rivals []*lookup
 	for _, ix := range arbiters {
-		among := stage.Output.NewIndex(m.tx.DB().Store.Budget(), ix.KeyOfStored)
+		among := stage.Output.NewIndex(f.budget, ix.KeyOfStored)
 		stage.Indexes = append(stage.Indexes, ddam.Target{Index: among})
 		prefix := func(stored []byte) []byte {
 			key, _ := ix.KeyOfStored(stored)
@@ -149,7 +159,7 @@ func (m *Migration) skipConflicts(f *flows, stage ddam.Stage, lookups []*lookup)
 		}
 	}
 	m.addStage(stage, lookups)
-	survivors := ddam.Stage{Input: stage.Output, Sequential: true, Report: func(v ddam.Violation) error { return reportFailure(v, relation.Def) }}
+	survivors := ddam.Stage{Input: stage.Output, Sequential: true, Budget: f.budget, Report: func(v ddam.Violation) error { return reportFailure(v, relation.Def) }}
 	return survivors, rivals, func(reader *ddam.Reader) func([]byte, func([]value.Datum) error) error {
 		c := &contest{reader: reader, relation: relation, arbiters: arbiters, env: expr.NewEnv(), decided: map[mvcc.RID]bool{}}
 		return func(input []byte, emit func([]value.Datum) error) error {

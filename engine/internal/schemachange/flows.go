@@ -7,6 +7,7 @@ import (
 	"slices"
 	"sync"
 
+	"github.com/tesseract-db/tesseract/engine/internal/arena"
 	"github.com/tesseract-db/tesseract/engine/internal/catalog"
 	"github.com/tesseract-db/tesseract/engine/internal/ddam"
 	"github.com/tesseract-db/tesseract/engine/internal/index"
@@ -26,6 +27,9 @@ type flows struct {
 	// volatile has each row keep what volatile functions gave for it, and numbers has the scan keep order.
 	volatile, numbers, coarse bool
 	results                   map[*query.Result]*result
+	// budget has set aside what they are thought to need.
+	budget   *arena.Budget
+	estimate estimate
 	// live is set once a flow reads what other transactions write.
 	live bool
 }
@@ -40,11 +44,14 @@ type result struct {
 	totals sync.Map
 }
 
-func (m *Migration) newFlows(b *query.Backfill, env *expr.Env, coarse bool) *flows {
-	return &flows{
+func (m *Migration) newFlows(b *query.Backfill, env *expr.Env, coarse bool) (f *flows, err error) {
+	f = &flows{
 		Backfill: b, m: m, env: env.Fork(), statement: m.step.Statement, results: map[*query.Result]*result{},
 		volatile: len(b.Volatile) > 0, numbers: slices.Contains(b.Volatile, "nextval"), coarse: coarse,
 	}
+	f.estimate = m.estimate(b, f.env)
+	f.budget, err = m.reserve(b.Target, int64(f.estimate.bytes))
+	return f, err
 }
 
 // coarseness says why one write may call for the whole of a statement's work, if it may.
@@ -110,7 +117,7 @@ func (f *flows) intoResult(n int, into *result, lookups []*lookup) func(*ddam.Re
 
 // inputs returns a flow's stage, as far as that does not depend on where its rows go.
 func (f *flows) inputs(flow *query.Flow) (stage ddam.Stage, lookups []*lookup, err error) {
-	stage = ddam.Stage{TakesNotes: f.volatile, Sequential: f.numbers, Coarse: f.coarse}
+	stage = ddam.Stage{TakesNotes: f.volatile, Sequential: f.numbers, Coarse: f.coarse, Budget: f.budget}
 	var driver *catalog.Table
 	switch from := f.results[flow.From]; {
 	case flow.Table != nil:
@@ -119,7 +126,7 @@ func (f *flows) inputs(flow *query.Flow) (stage ddam.Stage, lookups []*lookup, e
 		f.m.step.Rows = max(f.m.step.Rows, f.m.size(driver))
 		f.m.guard(driver.ID)
 	case from == nil:
-		stage.Input = f.m.newScratch()
+		stage.Input = f.newScratch()
 		err = stage.Input.Load(0, []byte{0})
 	case from.groups != nil:
 		stage.Input = from.groups.Heap
@@ -142,9 +149,9 @@ func (f *flows) inputs(flow *query.Flow) (stage ddam.Stage, lookups []*lookup, e
 	return stage, lookups, err
 }
 
-func (m *Migration) newScratch() *mvcc.Heap {
-	heap := m.tx.DB().Store.NewScratch()
-	m.own(heap.Discard)
+func (f *flows) newScratch() *mvcc.Heap {
+	heap := f.m.tx.DB().Store.NewScratch(f.budget)
+	f.m.own(heap.Discard)
 	return heap
 }
 
@@ -152,15 +159,15 @@ func (f *flows) result(planned *query.Result) (r *result, err error) {
 	if r = f.results[planned]; r != nil {
 		return r, nil
 	}
-	r = &result{Shape: planned.Shape, heap: f.m.newScratch()}
+	r = &result{Shape: planned.Shape, heap: f.newScratch()}
 	f.results[planned] = r
 	keyOf := func(stored []byte) ([]byte, bool) { return r.appendKey(nil, value.FirstCell(stored).Text()), true }
 	switch {
 	case r.Grouped:
-		r.groups, err = f.m.pipeline.NewGroups(r.heap, keyOf, r.Single)
+		r.groups, err = f.m.pipeline.NewGroups(f.budget, r.heap, keyOf, r.Single)
 		f.m.own(r.groups.Release)
 	case r.Keyed || r.Sorted:
-		r.index = r.heap.NewIndex(f.m.tx.DB().Store.Budget(), keyOf)
+		r.index = r.heap.NewIndex(f.budget, keyOf)
 	}
 	return r, err
 }
@@ -266,7 +273,7 @@ func (r *flowRun) Rewind() {
 	}
 }
 
-func (r *flowRun) Next() []value.Datum {
+func (r *flowRun) NextRow() []value.Datum {
 	if r.grouped() {
 		member := r.members.Next()
 		if member == nil {

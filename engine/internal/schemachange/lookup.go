@@ -61,12 +61,17 @@ func (m *Migration) newLookup(c *catalog.Catalog, def *catalog.Table, slots, rea
 	if index == nil {
 		return l, m.buildLookupIndex(l, def, slots)
 	}
-	committed := catalog.Get[*catalog.Table](m.tx.Committed(), def.ID)
 	l.Index, l.Unique = index.Def.Tree, index.Def.Unique && len(index.Types) == len(slots)
-	l.Current = def.Heap.Public() && committed.FindIndex(func(i catalog.Index) bool { return i.Tree == l.Index }) != nil
+	l.Current = m.current(def, index)
 	l.key = func(dst []byte, values []value.Datum) []byte { return index.AppendPrefix(dst, slots, values) }
 	l.Prefix = func(stored []byte) []byte { return l.key(nil, pick(l.layout, stored, slots)) }
 	return l, nil
+}
+
+// current reports whether a table's writers keep one of its indexes up to date.
+func (m *Migration) current(def *catalog.Table, index *table.Index) bool {
+	committed := catalog.Get[*catalog.Table](m.tx.Committed(), def.ID)
+	return def.Heap.Public() && committed.FindIndex(func(i catalog.Index) bool { return i.Tree == index.Def.Tree }) != nil
 }
 
 func pick(layout table.Layout, stored []byte, slots []int) []value.Datum {
@@ -92,15 +97,13 @@ func (m *Migration) buildLookupIndex(l *lookup, def *catalog.Table, slots []int)
 		return appendResultKey(dst, key)
 	}
 	l.Prefix = func(stored []byte) []byte { return l.key(nil, pick(l.layout, stored, slots)) }
-	need := m.size(def) * indexEntryBytes
-	m.step.ExtraBytes += need
-	budget, err := m.reserve(def, need)
+	budget, err := m.reserve(def, stageBytes+m.size(def)*(entryBytes+keyNoteBytes))
 	if err != nil {
 		return err
 	}
 	l.Index = m.tx.NewIndex(def.Heap, budget, func(stored []byte) ([]byte, bool) { return l.Prefix(stored), true })
 	m.addStage(ddam.Stage{
-		Input: def.Heap, Indexes: []ddam.Target{{Index: l.Index}},
+		Input: def.Heap, Budget: budget, Indexes: []ddam.Target{{Index: l.Index}},
 		NewTransform: func(*ddam.Reader) ddam.Transform {
 			return func(stored []byte, emit ddam.Emit) error { return emit(nil, []ddam.Key{{Bytes: l.Prefix(stored)}}) }
 		},

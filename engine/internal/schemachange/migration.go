@@ -55,6 +55,8 @@ type Migration struct {
 	deferredLinks []linkID
 	// written has the tables that ordinary statements have written to.
 	written map[catalog.ID]bool
+	// added has, for estimates, what queries add to each table.
+	added map[catalog.ID]addedRows
 	// asOf is the view of the statement that stages are being added for, if that was an earlier one.
 	asOf *mvcc.View
 	// ownsSetval is the view of a statement whose setval calls are part of the change.
@@ -93,7 +95,7 @@ func Of(tx *table.Tx, options changeapi.Options) *Migration {
 
 // Start gives a transaction a migration. observe may be nil.
 func Start(tx *table.Tx, options changeapi.Options, mode Mode, observe func(context.Context, ddam.Point)) *Migration {
-	m := &Migration{Mode: mode, tx: tx, options: options, written: map[catalog.ID]bool{}}
+	m := &Migration{Mode: mode, tx: tx, options: options, written: map[catalog.ID]bool{}, added: map[catalog.ID]addedRows{}}
 	m.pipeline = tx.DB().Workers.Begin(tx.Txn(), ddam.Options{
 		ScanWorkers: options.ScanWorkers, CDCWorkers: options.CDCWorkers, CPUPercent: options.CPUPercent,
 		Blocking: options.Strategy == changeapi.Blocking, Recheck: m.recheck, Observe: observe,
@@ -192,13 +194,25 @@ func (m *Migration) Flush(ctx context.Context) error {
 		m.tx.ReleaseSnapshot()
 		err := m.block(ctx)
 		if err == nil {
-			err = m.pipeline.Scan(ctx)
+			err = m.scan(ctx)
 		}
 		if err := cmp.Or(err, m.tx.RenewSnapshot()); err != nil {
 			return explain(err)
 		}
 	}
 	return explain(m.pipeline.CatchUp(ctx))
+}
+
+// scan gives back what the estimates set aside and the stages did not take.
+func (m *Migration) scan(ctx context.Context) error {
+	err := m.pipeline.Scan(ctx)
+	if len(m.lazy) == 0 {
+		for _, release := range m.reservations {
+			release()
+		}
+		m.reservations = nil
+	}
+	return err
 }
 
 // block is the Blocking strategy.

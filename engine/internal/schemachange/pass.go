@@ -3,6 +3,7 @@ package schemachange
 import (
 	"slices"
 
+	"github.com/tesseract-db/tesseract/engine/internal/arena"
 	"github.com/tesseract-db/tesseract/engine/internal/catalog"
 	"github.com/tesseract-db/tesseract/engine/internal/mvcc"
 	"github.com/tesseract-db/tesseract/engine/internal/sql/expr"
@@ -11,9 +12,6 @@ import (
 	"github.com/tesseract-db/tesseract/engine/internal/value"
 	"github.com/tesseract-db/tesseract/internal/changeapi"
 )
-
-// indexEntryBytes is what an index build takes for each row with a short key, its memo included.
-const indexEntryBytes = 56
 
 // step is one thing that a pass does to each row.
 type step struct {
@@ -30,6 +28,8 @@ type step struct {
 	// volatile has each row keep what volatile functions gave for it, numbers has the scan keep order,
 	// and coarse is as for a stage.
 	volatile, numbers, coarse bool
+	// budget, if set, has memory set aside for its lookups.
+	budget *arena.Budget
 	// bind returns the step's function for one goroutine.
 	bind func(r *stepRun) rowFunc
 }
@@ -48,6 +48,8 @@ type pass struct {
 	// missing has each slot's value in the rows that predate it, as the first step to see the slot had it.
 	missing []value.Datum
 	copies  bool
+	// bytes is the memory that it is thought to need.
+	bytes int64
 	// live means that other transactions' writes can reach the pass.
 	live bool
 	lazy bool
@@ -79,6 +81,8 @@ type work struct {
 	rekeys           []int
 	copies, rebuilds bool
 	rechecksKeys     bool
+	// bytes is what it needs besides a copy of the table as it is.
+	bytes int64
 	// mayBeLazy marks a rewrite that table.LazyConversion can repeat.
 	mayBeLazy bool
 }
@@ -96,6 +100,7 @@ func (m *Migration) add(id catalog.ID, w work) error {
 		p = &pass{table: id, input: def, live: m.Shared(id), indexedBy: map[catalog.ID]int{}}
 		p.lazy = p.live && m.options.Strategy == changeapi.Lazy
 		set(m, &m.open, append(slices.Clip(m.open), p))
+		m.need(p, stageBytes)
 	}
 	next := *p
 	next.noteColumns(def)
@@ -108,8 +113,9 @@ func (m *Migration) add(id catalog.ID, w work) error {
 	}
 	next.copies = p.copies || w.copies
 	m.involve(id, verified)
-	m.describe(&next, p.copies, w)
+	copied := p.copies
 	set(m, p, next)
+	m.describe(p, copied, w)
 
 	var rebuilt bool
 	if w.copies {
@@ -186,7 +192,7 @@ func (m *Migration) retireStorage(p *pass, w work) (rebuilt bool, err error) {
 		}
 		if w.rebuilds || overlap(keys.Reads, changed) {
 			if rebuilt = true; index.Tree != nil {
-				m.step.ExtraBytes += m.step.Rows * indexEntryBytes
+				m.need(p, m.size(p.input)*entryBytes)
 			}
 			index.Tree, p.indexedBy[index.ID] = nil, m.step.Statement
 		}
@@ -204,12 +210,20 @@ func (m *Migration) describe(p *pass, copied bool, w work) {
 	if p.live {
 		m.upkeep(changeapi.Maintained)
 	}
-	m.step.Rows = max(m.step.Rows, p.input.Heap.Rows().Count())
-	if w.copies && !copied {
-		m.step.ExtraBytes += p.input.Heap.Size()
+	m.step.Rows = max(m.step.Rows, m.size(p.input))
+	if m.need(p, w.bytes); w.copies && !copied {
+		m.need(p, m.heapBytes(p.input))
 	}
 	m.step.HoldsWriters = m.step.HoldsWriters || p.live && m.options.Strategy == changeapi.Blocking
 	m.classify(w.copies, w.fallible || w.step != nil && !w.step.transforms())
+}
+
+// need enters memory in the plan, and in what the pass reserves when it is sealed.
+func (m *Migration) need(p *pass, bytes int64) {
+	next := *p
+	next.bytes += bytes
+	set(m, p, next)
+	m.step.ExtraBytes += bytes
 }
 
 func (m *Migration) classify(copies, verifies bool) {
@@ -244,22 +258,6 @@ func (m *Migration) copies(id catalog.ID) (n int) {
 		}
 	}
 	return n
-}
-
-// size estimates a table's rows.
-func (m *Migration) size(def *catalog.Table) int64 {
-	if def.Heap == nil {
-		def = m.openPass(def.ID).input
-	}
-	return def.Heap.Rows().Count()
-}
-
-// copyBytes estimates what a copy of a table takes, with its indexes.
-func (m *Migration) copyBytes(def *catalog.Table) int64 {
-	if def.Heap == nil {
-		return 0
-	}
-	return def.Heap.Size() + m.size(def)*int64(len(def.Indexes))*indexEntryBytes
 }
 
 func overlap(a, b []int) bool {

@@ -20,6 +20,10 @@ type edit struct {
 	// cause is the foreign key whose action it is, if any.
 	cause *table.Link
 	step  step
+	// grows is what the table is thought to gain, in bytes.
+	grows int64
+	// planned counts the lookups that an estimate has covered.
+	planned int
 	// bind returns, for one goroutine, the function that edits a row in place and says whether it applies.
 	bind func(r *stepRun) rowFunc
 }
@@ -34,8 +38,12 @@ func (m *Migration) rewrite(f *flows) (count func() int64, err error) {
 	}
 	matched := m.tx.DB().Store.NewRIDSet()
 	m.own(matched.Release)
-	e := edit{table: f.Target.ID, assigned: f.Assigned}
-	e.step = step{lookups: lookups, volatile: f.volatile, numbers: f.numbers, coarse: f.coarse}
+	e := edit{table: f.Target.ID, assigned: f.Assigned, planned: len(lookups)}
+	e.step = step{lookups: lookups, volatile: f.volatile, numbers: f.numbers, coarse: f.coarse, budget: f.budget}
+	if after := f.estimate.last; !e.deletes() && len(after.rows) > 0 {
+		cells := len(f.Target.Columns)
+		e.grows = max(int64(after.count*(after.width(cells)-m.sampleOf(f.Target).width(cells))), 0)
+	}
 	e.bind = func(r *stepRun) rowFunc {
 		run := f.newRunWith(len(f.Flows)-1, r.env, r.finder)
 		return func(row []value.Datum) (bool, error) {
@@ -143,7 +151,7 @@ func (m *Migration) addEdit(env *expr.Env, e edit) (follow []consequence, err er
 	}
 	m.involveColumns(e.table, e.assigned)
 	// An index entry is only removed with the version that made it, so deleting needs new indexes.
-	if err := m.add(e.table, work{step: &s, fallible: !s.deletes, rekeys: e.assigned, rebuilds: s.deletes}); err != nil {
+	if err := m.add(e.table, work{step: &s, bytes: e.grows + m.size(m.tx.Table(e.table))*int64(len(s.lookups)-e.planned)*needBytes, fallible: !s.deletes, rekeys: e.assigned, rebuilds: s.deletes}); err != nil {
 		return nil, err
 	}
 	for i, link := range children {

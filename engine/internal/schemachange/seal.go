@@ -45,16 +45,7 @@ func (m *Migration) seal(p *pass) error {
 	def, sealed := m.tx.Table(p.table).Clone(), *p
 	sealed.noteColumns(def)
 
-	need := int64(0)
-	for _, index := range def.Indexes {
-		if index.Tree == nil {
-			need += p.input.Heap.Rows().Count() * indexEntryBytes
-		}
-	}
-	if p.copies {
-		need += p.input.Heap.Size()
-	}
-	budget, err := m.reserve(def, need)
+	budget, err := m.earmark(def, p.bytes)
 	if err != nil {
 		return err
 	}
@@ -62,7 +53,7 @@ func (m *Migration) seal(p *pass) error {
 		def.Heap = m.tx.NewHeap(p.input.Heap.Rows(), budget)
 		def.HeapID = def.Heap.ID()
 	}
-	stage := ddam.Stage{Input: p.input.Heap}
+	stage := ddam.Stage{Input: p.input.Heap, Budget: budget}
 	for i := range def.Indexes {
 		index := &def.Indexes[i]
 		keys, err := table.CompileIndex(m.tx.Catalog(), def, index)
@@ -95,8 +86,15 @@ func (m *Migration) seal(p *pass) error {
 	return nil
 }
 
-// reserve sets a pass's memory aside, so that a change that would not fit fails before it starts.
+// reserve is earmark for memory that is not in the plan yet.
 func (m *Migration) reserve(def *catalog.Table, bytes int64) (*arena.Budget, error) {
+	m.step.ExtraBytes += bytes
+	return m.earmark(def, bytes)
+}
+
+// earmark sets memory aside for work on a table (nil: none), so that a change that would not fit fails
+// before it starts.
+func (m *Migration) earmark(def *catalog.Table, bytes int64) (*arena.Budget, error) {
 	budget := m.tx.DB().Store.Budget()
 	if m.tx.Rehearsal {
 		return budget, nil
@@ -104,9 +102,12 @@ func (m *Migration) reserve(def *catalog.Table, bytes int64) (*arena.Budget, err
 	reserved, release, err := budget.Earmark(bytes)
 	if err != nil {
 		report := *sqlerr.From(err)
-		report.Message = fmt.Sprintf("changing table %q needs %d MiB more memory, and %d MiB is free",
-			def.Name, bytes>>20+1, max(budget.Limit()-budget.Used(), 0)>>20)
-		report.Table, report.Hint = def.Name, "Raise the memory limit, or delete rows first."
+		what := "keeping a query true until the cut"
+		if def != nil {
+			what, report.Table = fmt.Sprintf("changing table %q", def.Name), def.Name
+		}
+		report.Message = fmt.Sprintf("%s needs %d MiB more memory, and %d MiB is free", what, bytes>>20+1, max(budget.Limit()-budget.Used(), 0)>>20)
+		report.Hint = "Raise the memory limit, or delete rows first."
 		return nil, &report
 	}
 	m.reservations, m.undo = append(m.reservations, release), append(m.undo, release)
@@ -118,7 +119,7 @@ func (m *Migration) start(p *pass, stage ddam.Stage) {
 	push(m, &m.sealed, p)
 	var lookups []*lookup
 	for _, s := range p.steps {
-		lookups = append(lookups, s.lookups...)
+		lookups, stage.Budget = append(lookups, s.lookups...), cmp.Or(s.budget, stage.Budget)
 		stage.TakesNotes, stage.Sequential, stage.Coarse = stage.TakesNotes || s.volatile, stage.Sequential || s.numbers, stage.Coarse || s.coarse
 	}
 	p.stage, stage.NewTransform, stage.Report = m.pipeline.Len(), p.newTransform, p.report

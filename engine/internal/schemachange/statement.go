@@ -97,11 +97,15 @@ func (m *Migration) maintain(ctx context.Context, s Statement, p placement, enum
 	if err != nil {
 		return 0, false, err
 	}
-	join := m.rewrite
-	if s.Plan.Command == "INSERT" {
-		join = m.derive
+	f, err := m.newFlows(b, s.Env, p.reason != "")
+	if err != nil {
+		return 0, false, err
 	}
-	count, err := join(m.newFlows(b, s.Env, p.reason != ""))
+	join := m.derive
+	if b.Rewrites() {
+		join = m.rewrite
+	}
+	count, err := join(f)
 	if err == nil {
 		err = m.Finish(ctx, enums)
 	}

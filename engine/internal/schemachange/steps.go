@@ -42,6 +42,7 @@ func (m *Migration) Convert(env *expr.Env, id catalog.ID, conversions []Conversi
 		if !c.Cast || !keepsMeaning(def.Columns[c.Slot].Type, c.Using.Type) {
 			m.involveColumns(id, []int{c.Slot})
 		}
+		w.bytes += m.size(def) * max(cellBytes(c.Using.Type)-cellBytes(def.Columns[c.Slot].Type), 0)
 		w.fallible = w.fallible || !c.Infallible
 		w.mayBeLazy = w.mayBeLazy && c.PlainCast && c.Infallible
 	}
@@ -81,7 +82,7 @@ func (m *Migration) Fill(env *expr.Env, id catalog.ID, slot int) error {
 			return true, err
 		}
 	}
-	return m.add(id, work{step: s})
+	return m.add(id, work{step: s, bytes: m.size(def) * (tapeBytes + cellBytes(def.Columns[slot].Type))})
 }
 
 // verify adds a step that only checks.
@@ -89,7 +90,11 @@ func (m *Migration) verify(id catalog.ID, s *step, check func(r *stepRun, row []
 	s.bind = func(r *stepRun) rowFunc {
 		return func(row []value.Datum) (bool, error) { return true, check(r, row) }
 	}
-	return m.add(id, work{step: s})
+	w := work{step: s}
+	if len(s.lookups) > 0 {
+		w.bytes = m.size(m.tx.Table(id))*needBytes + s.lookups[0].Heap.Rows().Count()*seenBytes
+	}
+	return m.add(id, w)
 }
 
 // VerifyNotNull checks that no row has NULL in a slot.
@@ -156,9 +161,7 @@ func (m *Migration) VerifyLink(id, constraint catalog.ID) error {
 		return err
 	}
 	s := &step{constraint: link.Name, enforced: hasConstraint(constraint), lookups: []*lookup{parents}}
-	err = m.verify(id, s, func(r *stepRun, row []value.Datum) error { return r.checkLink(r.env, link, 0, row) })
-	m.step.ExtraBytes += m.step.Rows * indexEntryBytes
-	return err
+	return m.verify(id, s, func(r *stepRun, row []value.Datum) error { return r.checkLink(r.env, link, 0, row) })
 }
 
 // BuildIndex fills an index that was just added to the table's definition.
@@ -174,12 +177,15 @@ func (m *Migration) BuildIndex(id, indexID catalog.ID) error {
 		m.tx.Edit(catalog.Edits{id: def})
 		return nil
 	}
-	if err := m.add(id, work{}); err != nil {
+	w := work{bytes: m.size(def) * entryBytes}
+	if p := m.openPass(id); p == nil || !p.copies {
+		w.bytes += m.size(def) * keyNoteBytes
+	}
+	if err := m.add(id, w); err != nil {
 		return err
 	}
 	m.openPass(id).indexedBy[indexID] = m.step.Statement
 	m.leaveUnjudged(m.openPass(id), keys)
-	m.step.ExtraBytes += m.step.Rows * indexEntryBytes
 	m.classify(true, index.Unique)
 	return nil
 }

@@ -41,6 +41,7 @@ type Backfill struct {
 	// Arbiters lists the IDs of the indexes of ON CONFLICT DO NOTHING.
 	Arbiters []catalog.ID
 
+	rewrites bool
 	ctx      Context
 	settings value.Settings
 	node     *pg.Node
@@ -56,6 +57,7 @@ func PlanBackfill(ctx Context, env *expr.Env, node *pg.Node) (*Backfill, error) 
 	}
 	switch b.Flows, b.Volatile = planned.Flows, planned.Volatile; {
 	case planned.Change != nil:
+		b.rewrites = true
 		if b.Target = planned.Change.Target.Def; planned.Change.Update != nil {
 			b.Assigned = planned.Change.Update.Slots
 		}
@@ -79,6 +81,9 @@ func (b *Backfill) plan() (*plan.Backfill, error) {
 	}
 	return plan.BuildBackfill(b.ctx.Catalog, s)
 }
+
+// Rewrites reports whether it is an UPDATE or DELETE.
+func (b *Backfill) Rewrites() bool { return b.rewrites }
 
 // Catalog returns the schema that the statement was planned against.
 func (b *Backfill) Catalog() *catalog.Catalog { return b.ctx.Catalog }

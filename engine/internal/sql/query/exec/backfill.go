@@ -13,8 +13,8 @@ import (
 // key and then its cells.
 type Feed interface {
 	Rewind()
-	// Next returns nil at the end. The slice is reused; the values last for the whole run.
-	Next() []value.Datum
+	// NextRow returns nil at the end. The slice is reused; the values last for the whole run.
+	NextRow() []value.Datum
 	// Totals returns what is kept for a large group, and how the group has changed since the last
 	// call. It returns nil for a small one.
 	Totals() (*Totals, []Difference)
@@ -27,7 +27,7 @@ type LookupSource interface {
 	Find(lookup int, key []value.Datum)
 	// Scan starts on all rows, so that the flow depends on all of them.
 	Scan(lookup int) error
-	// Next is as a Feed's.
+	// Next is as a Feed's NextRow.
 	Next(lookup int) []value.Datum
 }
 
@@ -45,7 +45,7 @@ func (d *Driven) Open(r *Run) error {
 }
 
 func (d *Driven) Next(r *Run) (bool, error) {
-	row := r.Feed.Next()
+	row := r.Feed.NextRow()
 	if row == nil {
 		return false, nil
 	}
