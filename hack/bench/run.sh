@@ -110,6 +110,17 @@ section_ddl() {
 	done
 }
 
+# Each of migrations.sql on a million rows, typed and named.
+section_migrations() {
+	local name
+	for name in $(awk '$2 == "case" { print $3 }' "$here/migrations.sql"); do
+		start_tesseract
+		under_load "$name" typed --scale 10 --case "$name"
+		under_load "$name" named --scale 10 --case "$name" --named
+		stop_servers
+	done
+}
+
 # The time from starting the process after kill -9 until it accepts clients.
 section_recovery() {
 	local scale began
@@ -155,7 +166,7 @@ section_replicas() {
 }
 
 sections=("$@")
-((${#sections[@]})) || sections=(micro approaches constraints splits tpccd pgbench ddl recovery replicas)
+((${#sections[@]})) || sections=(micro approaches constraints splits tpccd pgbench ddl migrations recovery replicas)
 for section in "${sections[@]}"; do
 	declare -F "section_$section" >/dev/null || {
 		echo "$section is not one of: $(compgen -A function section_ | sed 's/section_//' | xargs)" >&2
