@@ -138,7 +138,7 @@ func (g guard) rowIn(heap *mvcc.Heap, rid mvcc.RID) (row []byte) {
 func (g guard) checkDependents(heap *mvcc.Heap, rid mvcc.RID, row []byte) error {
 	for _, s := range g.stages {
 		for _, source := range s.sources {
-			if source.Heap != heap || !source.Current {
+			if source.Heap != heap || !source.Current || source.asSeen(rid, row) {
 				continue
 			}
 			for dependent := range source.dependents(source.affected(rid, row, nil)) {

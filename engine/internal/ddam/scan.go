@@ -54,6 +54,9 @@ func (s *stage) scan(ctx context.Context) error {
 			s.dirty.Take(chunk, nil)
 		}
 	}
+	for _, source := range s.sources {
+		source.straddled = source.Heap.Public()
+	}
 	var next atomic.Uint64
 	var rows atomic.Int64
 	scanning, stopCDC := context.WithCancel(ctx)

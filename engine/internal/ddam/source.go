@@ -39,6 +39,9 @@ type source struct {
 	seen *arena.Words
 	// readers has the input rows that depend on every row.
 	readers *mvcc.RIDSet
+	// straddled means that lookups have run at several snapshots since the last invalidation, as in a
+	// scan. A row that one of them saw as it is now may have been missed by another.
+	straddled bool
 }
 
 func newSource(store *mvcc.Store, budget *arena.Budget, spec Source) *source {
@@ -105,12 +108,15 @@ func (s *source) see(rid mvcc.RID, row []byte, key dependency) (agrees bool) {
 	return known.Load() == relevant
 }
 
-// affected returns the dependencies that a row's now being row (nil: deleted) concerns.
+// asSeen reports whether lookups found the row (nil: deleted) as it is now.
+func (s *source) asSeen(rid mvcc.RID, row []byte) bool {
+	was := s.seen.Load(2 * rid)
+	return was != 0 && row != nil && s.relevant(row) == was
+}
+
+// affected appends the dependencies that are concerned by a row (nil: deleted) that is not asSeen.
 func (s *source) affected(rid mvcc.RID, row []byte, all []dependency) []dependency {
-	if was := s.seen.Load(2 * rid); was != 0 {
-		if row != nil && s.relevant(row) == was {
-			return all
-		}
+	if s.seen.Load(2*rid) != 0 {
 		old := dependency(s.seen.Load(2*rid + 1))
 		all = append(all, old, old|wantsMore)
 	}
@@ -147,13 +153,17 @@ func (s *stage) invalidate(source *source, snapshot uint64) {
 			if written = true; !latest {
 				source.changed.Add(rid)
 			}
-			before := len(fired)
-			if fired = source.affected(rid, row, fired); len(fired) > before && source.seen.Load(2*rid) != 0 {
-				source.seen.At(2 * rid).Store(0)
+			switch {
+			case !source.asSeen(rid, row):
+				if fired = source.affected(rid, row, fired); source.seen.Load(2*rid) != 0 {
+					source.seen.At(2 * rid).Store(0)
+				}
+			case source.straddled:
+				fired = append(fired, source.keyOf(rid, row)|wantsMore)
 			}
 		}
 	}
-	if !written {
+	if source.straddled = false; !written {
 		return
 	}
 	slices.Sort(fired)

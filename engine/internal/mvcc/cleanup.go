@@ -25,10 +25,10 @@ const (
 // Memory that was unlinked from under readers, such as a rolled-back version, may be in use by any
 // transaction that was pinned at the time. It is free when all pins are from a later epoch.
 type cleaner struct {
-	epoch         atomic.Uint64
-	stop, stopped chan struct{}
-	passing       sync.Mutex
-	mu            struct {
+	horizon, epoch atomic.Uint64
+	stop, stopped  chan struct{}
+	passing        sync.Mutex
+	mu             struct {
 		sync.Mutex
 		afterHorizon, afterEpoch []task
 	}
@@ -115,6 +115,7 @@ func (s *Store) Clean() {
 			kept = min(kept, keep-1)
 		}
 	}
+	c.horizon.Store(horizon)
 	c.runDue(&c.mu.afterHorizon, min(horizon, kept))
 
 	sweepers := 1 + runtime.GOMAXPROCS(0)/coresPerSweeper

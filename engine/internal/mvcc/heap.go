@@ -26,6 +26,8 @@ type Heap struct {
 	// replaced is set at the cut that ends the heap, and successor too if the rows live on.
 	replaced  atomic.Bool
 	successor atomic.Pointer[Heap]
+	// endedAt is that cut's timestamp.
+	endedAt atomic.Uint64
 	// followed is set if the heap ended while its store was a standby.
 	followed atomic.Bool
 	// released belongs to the cleaner.
@@ -194,6 +196,7 @@ func (h *Heap) Discard() {
 // retire frees h once every snapshot is at ts or later.
 func (h *Heap) retire(ts uint64) {
 	store := h.rows.store
+	h.endedAt.Store(ts)
 	store.Defer(ts, func() {
 		h.rows.heaps.remove(h)
 		store.afterReaders(h.release)

@@ -84,7 +84,10 @@ func (h *Heap) needs(ix *Index, rid RID, key []byte) bool {
 	if !slices.Contains(h.indexes.load(), ix) {
 		return false
 	}
-	for v := version(h.heads.Load(rid)); v != 0; v = v.older() {
+	// A heap that no snapshot reads stays only for the rows that have yet to be carried out of it.
+	ended := h.endedAt.Load()
+	unread := ended != 0 && ended <= h.rows.store.cleaner.horizon.Load()
+	for v := version(h.heads.Load(rid)); v != 0 && (!unread || v.stamp().pending()); v = v.older() {
 		if ix.Holds(v.row(), key) {
 			return true
 		}

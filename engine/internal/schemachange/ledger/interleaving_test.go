@@ -25,6 +25,7 @@ import (
 //	change [pause=POINT] [OPTION=VALUE...]   runs a schema change to a ddam.Point, or to its end
 //	resume [pause=POINT]          goes on
 //	finish                        gives the outcome of a change that was found waiting
+//	plan                          shows a named change's plan
 //	cancel                        cancels the paused change
 //	clean                         runs version cleanup
 //	crash                         cuts the power and recovers
@@ -105,6 +106,8 @@ func (s *interleaving) command(t *testing.T, d *datadriven.TestData) string {
 	case "resume":
 		s.resumed <- struct{}{}
 	case "finish":
+	case "plan":
+		return s.showPlan(d.Input)
 	case "cancel":
 		s.cancel()
 	case "clean":
@@ -183,6 +186,27 @@ func (s *interleaving) startChange(d *datadriven.TestData) {
 			s.events <- verdict(nil)
 		}
 	}()
+}
+
+func (s *interleaving) showPlan(sql string) string {
+	steps, err := s.runner.Plan(s.t.Context(), sql, changeapi.Options{Strategy: changeapi.Online, AllowDataLoss: true})
+	if err != nil {
+		return verdict(err)
+	}
+	var text strings.Builder
+	for _, step := range steps {
+		fmt.Fprintf(&text, "%d %s %s", step.Statement, step.Class, step.Upkeep)
+		for i, tables := range [][]string{step.Reads, step.Writes, step.Carries, step.Awaits} {
+			if len(tables) > 0 {
+				fmt.Fprintf(&text, " %s=%s", []string{"reads", "writes", "carries", "awaits"}[i], strings.Join(tables, ","))
+			}
+		}
+		if step.Reason != "" {
+			text.WriteString(": " + step.Reason)
+		}
+		text.WriteByte('\n')
+	}
+	return text.String()
 }
 
 func verdict(err error) string {

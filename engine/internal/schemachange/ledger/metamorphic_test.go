@@ -8,12 +8,10 @@ import (
 	"math/rand/v2"
 	"slices"
 	"sync"
-	"sync/atomic"
 	"testing"
 	"time"
 
 	"github.com/tesseract-db/tesseract/engine/internal/database"
-	"github.com/tesseract-db/tesseract/engine/internal/ddam"
 	"github.com/tesseract-db/tesseract/engine/internal/schemachange"
 	"github.com/tesseract-db/tesseract/engine/internal/sql/parse"
 	"github.com/tesseract-db/tesseract/engine/internal/sqlerr"
@@ -50,11 +48,6 @@ type commit struct {
 
 type history struct {
 	*engine
-	// A change that depends on the order of writes is not the same as a replay for the transactions
-	// that are carried across it. It takes gate for its cut and bumps era, and those roll back.
-	gate sync.RWMutex
-	era  atomic.Int64
-
 	mu      sync.Mutex
 	commits []commit
 	carried int
@@ -124,7 +117,7 @@ func (h *history) write(traffic context.Context, random *rand.Rand, lingers bool
 	if random.IntN(3) == 0 {
 		tx.Isolation = table.RepeatableRead
 	}
-	era, before := h.era.Load(), h.db.Catalog()
+	before := h.db.Catalog()
 	var written []string
 	for _, sql := range randomWrites(random) {
 		statements, err := parse.Parse(sql)
@@ -142,9 +135,7 @@ func (h *history) write(traffic context.Context, random *rand.Rand, lingers bool
 			lingering = h.db.Store.Blocked() == 0
 		}
 	}
-	h.gate.RLock()
-	defer h.gate.RUnlock()
-	if len(written) > 0 && h.era.Load() == era {
+	if len(written) > 0 {
 		crossed := h.db.Catalog() != before
 		ts, err := tx.Submit(h.t.Context())
 		h.record(ts, err, written, crossed)
@@ -152,23 +143,13 @@ func (h *history) write(traffic context.Context, random *rand.Rand, lingers bool
 }
 
 func (h *history) change(random *rand.Rand, n int) (committed bool) {
-	sql, orderMatters := randomChange(random, n)
+	sql := randomChange(random, n)
 	options := changeapi.Options{
 		Strategy:      pick(random, changeapi.Online, changeapi.Online, changeapi.Online, changeapi.Online, changeapi.Online, changeapi.Blocking, changeapi.Lazy),
 		OnConflict:    pick(random, changeapi.AbortChange, changeapi.RejectWrites),
 		AllowDataLoss: true, CPUPercent: pick(random, 50, 100),
 	}
-	// A Blocking change holds the commits that have the gate.
-	if orderMatters && options.Strategy == changeapi.Blocking {
-		options.Strategy = changeapi.Online
-	}
-	gated := false
-	s, err := h.runner.openScript(options, schemachange.Mode{}, func(_ context.Context, point ddam.Point) {
-		if point == ddam.CaughtUp && orderMatters {
-			h.gate.Lock()
-			gated = true
-		}
-	})
+	s, err := h.runner.openScript(options, schemachange.Mode{}, nil)
 	h.expect(err)
 	defer s.close()
 	s.rows.Named = random.IntN(2) == 0
@@ -184,10 +165,6 @@ func (h *history) change(random *rand.Rand, n int) (committed bool) {
 		ts, err = s.tx.Submit(h.t.Context())
 	}
 	committed = h.record(ts, err, []string{sql}, false)
-	if gated {
-		h.era.Add(1)
-		h.gate.Unlock()
-	}
 	h.t.Logf("%s (%s, %s, named %v): %v", sql, options.Strategy, options.OnConflict, s.rows.Named, err)
 	return committed
 }

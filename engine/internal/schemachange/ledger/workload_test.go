@@ -32,7 +32,7 @@ func randomWrites(random *rand.Rand) []string {
 			fmt.Sprintf("INSERT INTO t (id, p, u, n) VALUES (%d, %d, %d, 1)", key, rarely(key%250, 299), key*10),
 			fmt.Sprintf("UPDATE t SET u = %d, p = %d WHERE id = %d", rarely(key*10+random.IntN(10), id()*10), random.IntN(250), key)),
 		fmt.Sprintf("UPDATE t SET n = %d WHERE id = %d", rarely(random.IntN(100), pick(random, -1, 70000)), row),
-		fmt.Sprintf("DELETE FROM p WHERE id = %d", rarely(250+random.IntN(50), 249)),
+		fmt.Sprintf("DELETE FROM p WHERE id = %d", 240+random.IntN(60)),
 	}
 	var chosen []string
 	for _, sql := range candidates {
@@ -43,9 +43,8 @@ func randomWrites(random *rand.Rand) []string {
 	return chosen
 }
 
-// randomChange returns the n-th change. orderMatters is set if running a write before it differs
-// from running the write after it.
-func randomChange(random *rand.Rand, n int) (sql string, orderMatters bool) {
+// randomChange returns the n-th change.
+func randomChange(random *rand.Rand, n int) string {
 	if random.IntN(5) < 3 {
 		return fmt.Sprintf(pick(random,
 			"ALTER TABLE t ALTER n TYPE "+pick(random, "smallint", "int", "bigint", "numeric")+" -- %d",
@@ -58,7 +57,7 @@ func randomChange(random *rand.Rand, n int) (sql string, orderMatters bool) {
 			"DROP INDEX IF EXISTS unique_u; CREATE UNIQUE INDEX unique_u ON t (u) -- %d",
 			"DROP INDEX IF EXISTS unique_u -- %d",
 			"ALTER TABLE t ALTER n SET NOT NULL, ADD CONSTRAINT c%d CHECK (n >= 0)",
-		), n), false
+		), n)
 	}
 	return fmt.Sprintf(pick(random,
 		"ALTER TABLE t ADD COLUMN c%d bigint; UPDATE t SET c%[1]d = n * 2 + u; CREATE INDEX ON t (c%[1]d)",
@@ -70,5 +69,5 @@ func randomChange(random *rand.Rand, n int) (sql string, orderMatters bool) {
 		"CREATE TABLE d%d (p numeric, u numeric); INSERT INTO d%[1]d SELECT p.id, t.u FROM p LEFT JOIN t ON t.p = p.id",
 		"ALTER TABLE t DROP CONSTRAINT IF EXISTS fk, ALTER p DROP DEFAULT; DELETE FROM t WHERE NOT EXISTS (SELECT FROM p WHERE p.id = t.p); "+
 			"ALTER TABLE t ADD CONSTRAINT fk FOREIGN KEY (p) REFERENCES p ON DELETE "+pick(random, "CASCADE", "NO ACTION", "SET NULL")+" -- %d",
-	), n), true
+	), n)
 }
