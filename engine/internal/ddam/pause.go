@@ -41,7 +41,8 @@ func (c *Pipeline) quiet(ctx context.Context, excluded mvcc.Exclusions, broken f
 	if len(excluded) == 0 {
 		return c.pauseError()
 	}
-	patience, limit := fullPatience, min(firstDrain*time.Duration(p.attempts+1), lastDrain)
+	// A slowed writer sleeps before it ends.
+	patience, limit := fullPatience, min(firstDrain*time.Duration(p.attempts+1)+c.throttle.delay, lastDrain)
 	if c.options.Blocking {
 		patience = 0
 	}
@@ -71,12 +72,13 @@ func (c *Pipeline) outwait(ctx context.Context, excluded mvcc.Exclusions) (err e
 	p := &c.pause
 	// Parts that were logged for the commit would keep checkpoints waiting too.
 	c.txn.Unprepare()
-	c.throttle.release()
 	c.waitingFor.Store(p.left[0].Txn)
 	c.observe(ctx, Waiting)
 	notBefore := time.Now().Add(min(backoffStep*time.Duration(p.attempts-1), maxBackoff))
 	for {
 		if time.Since(p.since) >= readerGrace {
+			// Slowing the others will not end a transaction that has lasted this long.
+			c.throttle.release()
 			p.left = slices.DeleteFunc(p.left, func(o mvcc.Occupant) bool { return o.Use == mvcc.Reads })
 		}
 		switch timeout := c.txn.LockTimeout; {

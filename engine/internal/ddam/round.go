@@ -34,6 +34,9 @@ func (c *Pipeline) CatchUp(ctx context.Context) error {
 func (c *Pipeline) Converge(ctx context.Context) error {
 	// One write to a table that is looked up can send many rows round, so the backlog alone says little.
 	for last := time.Duration(0); c.measureBacklog() > shortBacklog || last > affordableRound && !c.coarse(); {
+		if err := c.anticipate(ctx); err != nil {
+			return err
+		}
 		began, paced := time.Now(), c.paced()
 		if err := cmp.Or(c.pauseError(), c.round(ctx, c.stages(), paced)); err != nil {
 			return err

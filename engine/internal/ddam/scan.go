@@ -58,7 +58,7 @@ func (s *stage) scan(ctx context.Context) error {
 		source.straddled = source.Heap.Public()
 	}
 	var next atomic.Uint64
-	var rows atomic.Int64
+	var rows, worked atomic.Int64
 	scanning, stopCDC := context.WithCancel(ctx)
 	defer stopCDC()
 
@@ -71,7 +71,9 @@ func (s *stage) scan(ctx context.Context) error {
 		}
 		for chunk := next.Add(1) - 1; chunk < chunks; chunk = next.Add(1) - 1 {
 			err := w.locked(chunk, func(snapshot uint64) error {
+				began := time.Now()
 				n, err := syncAll(chunk, snapshot)
+				worked.Add(int64(time.Since(began)))
 				rows.Add(n)
 				c.rowsDone.Add(n)
 				return err
@@ -121,6 +123,7 @@ func (s *stage) scan(ctx context.Context) error {
 	}
 	err := group.Wait()
 	c.rowsTotal.Add(rows.Load() - s.expected)
+	s.rowCost = time.Duration(worked.Load() / max(rows.Load(), 1))
 	return err
 }
 

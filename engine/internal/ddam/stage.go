@@ -3,6 +3,7 @@ package ddam
 import (
 	"cmp"
 	"sync"
+	"time"
 
 	"github.com/tesseract-db/tesseract/engine/internal/arena"
 	"github.com/tesseract-db/tesseract/engine/internal/index"
@@ -80,6 +81,8 @@ type stage struct {
 	expected      int64
 	scanned       bool
 	closed        bool
+	// rowCost is how long the scan took for a row, not counting its rests.
+	rowCost time.Duration
 
 	dirty   *mvcc.RIDSet
 	sources []*source

@@ -64,7 +64,7 @@ func (m *Migration) newLookup(c *catalog.Catalog, def *catalog.Table, slots, rea
 	l.Index, l.Unique = index.Def.Tree, index.Def.Unique && len(index.Types) == len(slots)
 	l.Current = m.current(def, index)
 	l.key = func(dst []byte, values []value.Datum) []byte { return index.AppendPrefix(dst, slots, values) }
-	l.Prefix = func(stored []byte) []byte { return l.key(nil, pick(l.layout, stored, slots)) }
+	l.Prefix = func(stored []byte) []byte { return l.key(nil, l.layout.AppendSlots(nil, stored, slots)) }
 	return l, nil
 }
 
@@ -74,16 +74,11 @@ func (m *Migration) current(def *catalog.Table, index *table.Index) bool {
 	return def.Heap.Public() && committed.FindIndex(func(i catalog.Index) bool { return i.Tree == index.Def.Tree }) != nil
 }
 
-func pick(layout table.Layout, stored []byte, slots []int) []value.Datum {
-	row := layout.NewRow()
-	layout.Decode(stored, row)
-	return table.Pick(row, slots)
-}
-
 func hashOf(layout table.Layout, slots []int) func(stored []byte) uint64 {
 	return func(stored []byte) uint64 {
 		var buffer [128]byte
-		return ddam.Hash(value.AppendCells(buffer[:0], pick(layout, stored, slots)))
+		var picked [8]value.Datum
+		return ddam.Hash(value.AppendCells(buffer[:0], layout.AppendSlots(picked[:0], stored, slots)))
 	}
 }
 
@@ -96,7 +91,7 @@ func (m *Migration) buildLookupIndex(l *lookup, def *catalog.Table, slots []int)
 		}
 		return appendResultKey(dst, key)
 	}
-	l.Prefix = func(stored []byte) []byte { return l.key(nil, pick(l.layout, stored, slots)) }
+	l.Prefix = func(stored []byte) []byte { return l.key(nil, l.layout.AppendSlots(nil, stored, slots)) }
 	budget, err := m.reserve(def, stageBytes+m.size(def)*(entryBytes+keyNoteBytes))
 	if err != nil {
 		return err

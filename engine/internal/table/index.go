@@ -105,13 +105,17 @@ func (ix *Index) part(env *expr.Env, row []value.Datum, i int) (value.Datum, err
 
 // KeyOfStored is the index's mvcc.KeyFunc. A row whose key cannot be computed was never given an entry.
 func (ix *Index) KeyOfStored(stored []byte) ([]byte, bool) {
+	key := make([]byte, 0, 32)
+	if !ix.evaluates {
+		var buffer [8]value.Datum
+		for i, part := range ix.layout.AppendSlots(buffer[:0], stored, ix.Reads) {
+			key = ix.AppendPart(key, i, part)
+		}
+		return key, true
+	}
 	row := ix.layout.NewRow()
 	ix.layout.Decode(stored, row)
-	var env *expr.Env
-	if ix.evaluates {
-		env = expr.NewEnv()
-	}
-	key, kind, err := ix.AppendKey(nil, env, row)
+	key, kind, err := ix.AppendKey(key, expr.NewEnv(), row)
 	return key, err == nil && kind != Unindexed
 }
 

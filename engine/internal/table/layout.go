@@ -1,6 +1,8 @@
 package table
 
 import (
+	"slices"
+
 	"github.com/tesseract-db/tesseract/engine/internal/catalog"
 	"github.com/tesseract-db/tesseract/engine/internal/value"
 )
@@ -33,6 +35,23 @@ func (l *Layout) Decode(stored []byte, row []value.Datum) {
 	if n := value.DecodeRow(stored, row[:len(l.Types)]); n < len(l.Types) {
 		copy(row[n:], l.Missing[n:])
 	}
+}
+
+// AppendSlots appends a stored row's values in some slots, and decodes no further than the last of them.
+func (l *Layout) AppendSlots(dst []value.Datum, stored []byte, slots []int) []value.Datum {
+	if len(slots) == 0 {
+		return dst
+	}
+	var buffer [24]value.Datum
+	width := slices.Max(slots) + 1
+	front := slices.Grow(buffer[:0], width)[:width]
+	if n := value.DecodeRow(stored, front); n < width {
+		copy(front[n:], l.Missing[n:])
+	}
+	for _, slot := range slots {
+		dst = append(dst, front[slot])
+	}
+	return dst
 }
 
 // Encode appends row's stored form to dst. It sets the row's dropped slots to NULL.
