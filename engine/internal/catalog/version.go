@@ -51,4 +51,4 @@ func (v *Version) Convert(to *Version, rid mvcc.RID, row []byte) (_ []byte, err 
 }
 
 // Guard returns the error that the coming schema has for a row that txn wrote (nil: deleted).
-type Guard func(txn *mvcc.Txn, rid mvcc.RID, row []byte) error
+type Guard func(txn *mvcc.Txn, rid mvcc.RID, row []byte, committing bool) error

@@ -6,6 +6,8 @@ type View struct {
 	Query   string   `json:"query"`
 	Columns []Column `json:"columns"`
 	Reads   []Read   `json:"reads,omitempty"`
+	// Replaced counts the new queries that it has been given while this engine ran. A rename only respells one.
+	Replaced int `json:"-"`
 }
 
 // Read is a view's dependency on an object and, for a table or view, on some of its columns.

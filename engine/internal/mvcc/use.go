@@ -17,10 +17,11 @@ const (
 	Reads Use = 1 << iota
 	LocksRows
 	Writes
-	// Upserts and Deletes come with Writes: the first relied on the set of unique keys, and the second
-	// on what a deletion sets off.
+	// Upserts, Deletes and Rounds come with Writes. They relied on the set of unique keys, on what a
+	// deletion sets off, and on how precise a column is.
 	Upserts
 	Deletes
+	Rounds
 	// The modes of LOCK TABLE that no statement takes by itself.
 	ShareUpdateExclusive
 	ShareTable
@@ -103,6 +104,19 @@ func (t *Txn) leaveSince(n int) {
 	}
 }
 
+// KeepingReads returns m for a rollback after which all that t has used since still counts as read.
+func (t *Txn) KeepingReads(m Mark) Mark {
+	t.uses.Lock()
+	defer t.uses.Unlock()
+	for _, u := range t.uses.list[m.uses:] {
+		if u.Use&(Reads|LocksRows) != 0 && usesOf(t.uses.list[:m.uses], u.object)&Reads == 0 {
+			t.uses.list[m.uses] = use{u.object, Reads}
+			m.uses++
+		}
+	}
+	return m
+}
+
 // Overtaken reports whether a cut has changed an object's rows since t read them, without waiting for t.
 func (t *Txn) Overtaken(object Object) bool {
 	t.uses.Lock()
@@ -113,7 +127,7 @@ func (t *Txn) Overtaken(object Object) bool {
 // Occupant is an open transaction that uses an object in a way that a gate excludes.
 type Occupant struct {
 	*Txn
-	// Use has the excluded uses.
+	// Use has the excluded uses, and Writes if it writes anything at all.
 	Use    Use
 	serial uint64
 }
@@ -139,6 +153,9 @@ func (t *Txn) Occupants(excluded Exclusions) (found []Occupant) {
 	for _, other := range *t.store.slots.all.Load() {
 		other.uses.Lock()
 		if used := excluded.among(other.uses.list); used != 0 && other != t {
+			if slices.ContainsFunc(other.uses.list, func(u use) bool { return u.Use&Writes != 0 }) {
+				used |= Writes
+			}
 			found = append(found, Occupant{other, used, other.uses.serial})
 		}
 		other.uses.Unlock()

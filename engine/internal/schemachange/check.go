@@ -3,6 +3,7 @@ package schemachange
 import (
 	"cmp"
 	"context"
+	"encoding/binary"
 	"fmt"
 	"slices"
 	"sync/atomic"
@@ -33,7 +34,7 @@ type check struct {
 	tables    []catalog.ID
 	committed *catalog.Catalog
 
-	// digest stands for its rows, in any order. It is unknown if the query is volatile: then any write
+	// digest stands for its rows, and for their order if it asks for one. It is unknown if the query is volatile: then any write
 	// to its tables counts.
 	digest       uint64
 	known, cheap bool
@@ -152,6 +153,9 @@ func (c *check) evaluate(ctx context.Context, tx *table.Tx) (digest uint64, sets
 			return digest, sets, err
 		}
 		encoded = encodeResult(encoded[:0], row)
+		if c.Node.GetSelectStmt().GetSortClause() != nil {
+			encoded = binary.LittleEndian.AppendUint64(encoded, digest)
+		}
 		digest += ddam.Hash(encoded)
 	}
 }
@@ -166,6 +170,28 @@ func (c *check) recording(sets *[]setval) *expr.Env {
 	env := c.Env.Fork()
 	env.Host = recorder{env.Host, sets}
 	return env
+}
+
+// ReturnTo implements table.Migration.
+func (m *Migration) ReturnTo(mark int, s table.Savepoint) {
+	checks := slices.Clone(m.checks)
+	var involved []catalog.ID
+	for _, i := range m.involved {
+		involved = appendNew(involved, i.table)
+	}
+	m.RollbackTo(mark)
+	for _, c := range checks[len(m.checks):] {
+		if c.Answer == Discarded || c.void {
+			continue
+		}
+		if c.before.Follows(s) {
+			// It saw what is now undone, so it cannot be run again.
+			c.known, c.before, c.tables = false, s, slices.DeleteFunc(slices.Concat(c.tables, involved), func(id catalog.ID) bool {
+				return catalog.Get[*catalog.Table](m.tx.Committed(), id) == nil
+			})
+		}
+		push(m, &m.checks, c)
+	}
 }
 
 // armChecks keeps the checks that decided something, and sets up what the cut needs for them.

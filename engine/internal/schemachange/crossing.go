@@ -53,6 +53,9 @@ func (m *Migration) involveColumns(id catalog.ID, slots []int) {
 	}
 }
 
+// Redefaults enters that a column of the table, perhaps one that the change has added, gets another default.
+func (m *Migration) Redefaults(id catalog.ID) { push(m, &m.redefaulted, id) }
+
 func (m *Migration) nameOf(def *catalog.Table) string {
 	if schema := m.tx.Catalog().SchemaName(&def.Header); def.Schema != catalog.PublicSchema && schema != "" {
 		return schema + "." + def.Name
@@ -107,6 +110,11 @@ func (m *Migration) crossings() map[catalog.ID]*crossing {
 			of(id).exclude(excludedBy[consulted])
 		}
 	}
+	for _, id := range m.redefaulted {
+		// An older snapshot goes on with the old default throughout, as if it had come first.
+		of(id).awaited |= mvcc.Writes
+	}
+	renamesMany := false
 	for id := range m.tx.Edits() {
 		switch old := before.Object(id).(type) {
 		case *catalog.Sequence:
@@ -114,13 +122,26 @@ func (m *Migration) crossings() map[catalog.ID]*crossing {
 				of(id).exclude(mvcc.Writes)
 			}
 		case *catalog.Table:
-			of(id).compare(old, after)
+			of(id).compare(before, after, old)
+		case *catalog.View:
+			if after.Redefines(before, id) || after.Heir(before, id) != nil {
+				of(id).awaited |= mvcc.Reads
+			}
+		case *catalog.Schema, *catalog.Enum:
+			renamesMany = true
 		}
 		for _, key := range changedActions(catalog.Get[*catalog.Table](before, id), catalog.Get[*catalog.Table](after, id)) {
 			if acts(key.OnUpdate) {
 				of(key.Parent).exclude(mvcc.Writes)
 			} else {
 				of(key.Parent).exclude(mvcc.Deletes)
+			}
+		}
+	}
+	if renamesMany {
+		for _, old := range catalog.All[*catalog.Table](before) {
+			if after.Heir(before, old.ID) != nil || after.Redefines(before, old.ID) {
+				of(old.ID).compare(before, after, old)
 			}
 		}
 	}
@@ -156,25 +177,27 @@ func (p *pass) passingChecks(final *catalog.Table) (ids []catalog.ID) {
 }
 
 // compare finds what a transaction's next statement would mean otherwise than its last.
-func (c *crossing) compare(old *catalog.Table, after *catalog.Catalog) {
+func (c *crossing) compare(before, after *catalog.Catalog, old *catalog.Table) {
 	def := catalog.Get[*catalog.Table](after, old.ID)
-	heir := after.Named(old.Names()[0])
-	if def == nil || def.Heap != nil && def.Heap.Rows() != old.Heap.Rows() || heir != nil && heir.Head().ID != old.ID {
+	if def == nil || def.Heap != nil && def.Heap.Rows() != old.Heap.Rows() || after.Heir(before, old.ID) != nil || def.ReusesColumnName(old) {
 		c.exclude(excludedBy[moved])
 		return
 	}
-	for slot, column := range def.Columns {
-		var was catalog.Column
-		if slot < len(old.Columns) {
-			was = old.Columns[slot]
-		}
-		switch former := old.Slot(column.Name); {
+	if after.Redefines(before, old.ID) {
+		c.awaited |= excludedBy[moved]
+	}
+	for slot, was := range old.Columns {
+		switch column := def.Columns[slot]; {
 		case column.Dropped:
-		case former >= 0 && former != slot:
-			c.exclude(excludedBy[moved])
-		case slot < len(old.Columns) && (column.Default != was.Default || column.Sequence != was.Sequence):
-			// An older snapshot goes on with the old default throughout, as if it had come first.
+		case column.Default != was.Default || column.Sequence != was.Sequence:
 			c.awaited |= mvcc.Writes
+		case column.Type.OID == value.TimestampTZ.OID && was.Type.OID != column.Type.OID:
+			// A writer's time zone need not be the change's.
+			c.awaited |= mvcc.Writes
+		case column.Type.OID != was.Type.OID || column.Type.Mod != was.Type.Mod:
+			if !column.Type.IsInteger() && column.Type.OID != value.Varchar.OID {
+				c.awaited |= mvcc.Rounds
+			}
 		}
 	}
 	if !slices.Equal(uniqueTrees(old), uniqueTrees(def)) {

@@ -2,14 +2,11 @@ package schemachange
 
 import (
 	"cmp"
-	"slices"
 	"sync/atomic"
 
 	"github.com/tesseract-db/tesseract/engine/internal/catalog"
 	"github.com/tesseract-db/tesseract/engine/internal/ddam"
 	"github.com/tesseract-db/tesseract/engine/internal/mvcc"
-	"github.com/tesseract-db/tesseract/engine/internal/sql/expr"
-	"github.com/tesseract-db/tesseract/engine/internal/table"
 	"github.com/tesseract-db/tesseract/engine/internal/value"
 	"github.com/tesseract-db/tesseract/internal/changeapi"
 )
@@ -115,114 +112,5 @@ func allSlots(def *catalog.Table) []int {
 func (f *flows) lastRows(lookups []*lookup) rowSource {
 	return func(reader *ddam.Reader) func([]byte, func([]value.Datum) error) error {
 		return f.newRun(len(f.Flows)-1, reader, f.env.Fork(), lookups).each
-	}
-}
-
-// skipConflicts is ON CONFLICT DO NOTHING. It keeps the query's rows as candidates, and returns the stage
-// that passes on those whose keys neither the table nor an earlier surviving candidate has.
-func (m *Migration) skipConflicts(f *flows, stage ddam.Stage, lookups []*lookup) (ddam.Stage, []*lookup, rowSource, error) {
-	if err := m.Seal(f.Target.ID); err != nil {
-		return stage, nil, nil, err
-	}
-	relation, err := table.Open(m.tx.Catalog(), m.tx.Table(f.Target.ID))
-	if err != nil {
-		return stage, nil, nil, err
-	}
-	arbiters := slices.DeleteFunc(slices.Clone(relation.Indexes), func(ix *table.Index) bool { return !slices.Contains(f.Arbiters, ix.Def.ID) })
-	candidates := &pass{output: relation.Def, catalog: m.tx.Catalog(), targets: arbiters, copies: true}
-	stage.Output, stage.Sequential = f.newScratch(), true
-	// For each arbiter there is a lookup in the table, and then one among the candidates.
-	var rivals []*lookup
-	for _, ix := range arbiters {
-		among := stage.Output.NewIndex(f.budget, ix.KeyOfStored)
-		stage.Indexes = append(stage.Indexes, ddam.Target{Index: among})
-		prefix := func(stored []byte) []byte {
-			key, _ := ix.KeyOfStored(stored)
-			return key
-		}
-		inTable := ddam.Source{Heap: relation.Def.Heap, Index: ix.Def.Tree, Prefix: prefix, Relevant: hashOf(relation.Layout, ix.Reads)}
-		rivals = append(rivals,
-			&lookup{Source: inTable, table: relation.Def.ID, live: m.Shared(relation.Def.ID)},
-			&lookup{Source: ddam.Source{Heap: stage.Output, Index: among, Prefix: prefix}, live: f.live})
-	}
-	source := f.lastRows(lookups)
-	stage.NewTransform = func(reader *ddam.Reader) ddam.Transform {
-		each, out, env := source(reader), candidates.newOutput(), f.env.Fork()
-		out.sharesKeys = true
-		return func(input []byte, emit ddam.Emit) error {
-			return each(input, func(row []value.Datum) error {
-				if err := relation.Check(env, row); err != nil {
-					return err
-				}
-				return out.emit(row, emit)
-			})
-		}
-	}
-	m.addStage(stage, lookups)
-	survivors := ddam.Stage{Input: stage.Output, Sequential: true, Budget: f.budget, Report: func(v ddam.Violation) error { return reportFailure(v, relation.Def) }}
-	return survivors, rivals, func(reader *ddam.Reader) func([]byte, func([]value.Datum) error) error {
-		c := &contest{reader: reader, relation: relation, arbiters: arbiters, env: expr.NewEnv(), decided: map[mvcc.RID]bool{}}
-		return func(input []byte, emit func([]value.Datum) error) error {
-			if clear(c.decided); !c.survives(reader.RID, input) {
-				return nil
-			}
-			if err := emit(relation.Decoded(input)); err != nil {
-				return blame(f.statement, err, f.Catalog(), relation.Def)
-			}
-			return nil
-		}
-	}, nil
-}
-
-// contest decides among the candidates of ON CONFLICT DO NOTHING, in the order of their record IDs.
-type contest struct {
-	reader   *ddam.Reader
-	relation *table.Relation
-	arbiters []*table.Index
-	env      *expr.Env
-	decided  map[mvcc.RID]bool
-}
-
-func (c *contest) survives(rid mvcc.RID, stored []byte) bool {
-	if survives, known := c.decided[rid]; known {
-		return survives
-	}
-	row, keys := c.relation.Decoded(stored), make([][]byte, len(c.arbiters))
-	c.decided[rid] = false
-	for i, ix := range c.arbiters {
-		// The candidate's keys have been computed before, so this does not fail.
-		if key, kind, _ := ix.AppendKey(nil, c.env, row); kind == table.UniqueKey {
-			keys[i] = key
-			c.reader.Find(2*i, key)
-			if _, taken := c.reader.Next(2 * i); taken != nil {
-				return false
-			}
-		}
-	}
-	for i, key := range keys {
-		if key != nil && c.losesTo(2*i+1, key, rid) {
-			return false
-		}
-	}
-	c.decided[rid] = true
-	return true
-}
-
-// losesTo reports whether a candidate before rid survives with the key.
-func (c *contest) losesTo(source int, key []byte, rid mvcc.RID) bool {
-	// Judging a rival moves the lookup, so it starts again after each one that has lost.
-	for c.reader.Find(source, key); ; {
-		rival, stored := c.reader.Next(source)
-		if stored == nil || rival >= rid {
-			c.reader.ExpectMore(source)
-			return false
-		}
-		_, known := c.decided[rival]
-		if c.survives(rival, stored) {
-			return true
-		}
-		if !known {
-			c.reader.Find(source, key)
-		}
 	}
 }

@@ -49,7 +49,7 @@ func (m *Migration) newFlows(b *query.Backfill, env *expr.Env, coarse bool) (f *
 		Backfill: b, m: m, env: env.Fork(), statement: m.step.Statement, results: map[*query.Result]*result{},
 		volatile: len(b.Volatile) > 0, numbers: slices.Contains(b.Volatile, "nextval"), coarse: coarse,
 	}
-	f.estimate = m.estimate(b, f.env)
+	f.estimate, m.draws = m.estimate(b, f.env), m.draws || f.numbers
 	f.budget, err = m.reserve(b.Target, int64(f.estimate.bytes))
 	return f, err
 }
@@ -288,6 +288,8 @@ func (r *flowRun) NextRow() []value.Datum {
 	r.served = true
 	return r.row
 }
+
+func (r *flowRun) RID() mvcc.RID { return r.reader.RID }
 
 func (r *flowRun) Totals() (*query.Totals, []query.Difference) {
 	group := r.reader.RID

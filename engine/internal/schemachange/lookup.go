@@ -131,16 +131,15 @@ func (f *finder) Find(n int, key []value.Datum) {
 
 func (f *finder) Scan(n int) error { return f.reader.Scan(f.first + n) }
 
-func (f *finder) Next(n int) []value.Datum {
-	_, stored := f.reader.Next(f.first + n)
-	return f.decode(n, stored)
+func (f *finder) Next(n int) (mvcc.RID, []value.Datum) {
+	rid, stored := f.reader.Next(f.first + n)
+	return rid, f.decode(n, stored)
 }
 
 // one returns the first row with a key, or nil.
 func (f *finder) one(n int, key []value.Datum) (mvcc.RID, []value.Datum) {
 	f.Find(n, key)
-	rid, stored := f.reader.Next(f.first + n)
-	return rid, f.decode(n, stored)
+	return f.Next(n)
 }
 
 func (f *finder) fetch(n int, rid mvcc.RID) []value.Datum {

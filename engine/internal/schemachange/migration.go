@@ -17,6 +17,7 @@ import (
 	"maps"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/tesseract-db/tesseract/engine/internal/catalog"
@@ -61,6 +62,12 @@ type Migration struct {
 	asOf *mvcc.View
 	// ownsSetval is the view of a statement whose setval calls are part of the change.
 	ownsSetval mvcc.View
+	// draws is set once a stage may take values from a sequence, which it goes on doing until the cut.
+	draws bool
+	// addsDeferrable has RejectWrites judge foreign keys only as a writer commits.
+	addsDeferrable atomic.Bool
+	// redefaulted lists the tables with a column whose default has been set or dropped.
+	redefaulted []catalog.ID
 	// gambled is set by an upsert, which decided by keys that others may still take.
 	gambled bool
 	// crossed is set once the last stage has been added.
@@ -277,6 +284,9 @@ func (m *Migration) Shared(id catalog.ID) bool {
 	heap := m.tx.Table(id).Heap
 	return heap != nil && heap.Public() || m.Follows(id)
 }
+
+// Decides implements table.Migration.
+func (m *Migration) Decides() bool { return m.Named || m.tx.ChangesSchema() }
 
 // Mark implements table.Migration.
 func (m *Migration) Mark() int { return len(m.undo) }

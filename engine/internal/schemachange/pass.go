@@ -250,6 +250,11 @@ func (m *Migration) derives(id catalog.ID) bool {
 	return slices.ContainsFunc(m.sealed, func(p *pass) bool { return p.table == id && p.derives })
 }
 
+// recomputes reports whether other transactions' writes can change what the steps so far make of a table's rows.
+func (m *Migration) recomputes(id catalog.ID) bool {
+	return slices.ContainsFunc(slices.Concat(m.sealed, m.open), func(p *pass) bool { return p.table == id && p.live && p.any((*step).transforms) })
+}
+
 // copies counts the generations of a table that the change keeps up to date.
 func (m *Migration) copies(id catalog.ID) (n int) {
 	for _, p := range m.sealed {

@@ -131,7 +131,9 @@ func (m *Migration) protectedByLocks(s Statement, target *catalog.Table, targets
 	case m.Lockless || m.derives(target.ID) || slices.ContainsFunc(targets[1:], m.Follows):
 		return false
 	case s.Plan.Command == "INSERT":
-		return true
+		// It may pass over a row that it does not write, and that a backfill takes away later.
+		skips := conflict.TargetList == nil || conflict.WhereClause != nil
+		return !skips || !m.recomputes(target.ID)
 	case m.Named && (m.size(target) < largeTable || target.Heap == nil):
 		return false
 	}

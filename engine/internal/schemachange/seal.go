@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/jackc/pgerrcode"
+
 	"github.com/tesseract-db/tesseract/engine/internal/arena"
 	"github.com/tesseract-db/tesseract/engine/internal/catalog"
 	"github.com/tesseract-db/tesseract/engine/internal/ddam"
@@ -149,11 +151,15 @@ func (m *Migration) guard(id catalog.ID) {
 		return
 	}
 	owner, change := m.tx.Txn(), m.pipeline
-	guard := catalog.Guard(func(writer *mvcc.Txn, rid mvcc.RID, row []byte) error {
+	guard := catalog.Guard(func(writer *mvcc.Txn, rid mvcc.RID, row []byte, committing bool) error {
 		if writer == owner {
 			return nil
 		}
-		return change.Guard(writer, live.Heap, rid, row)
+		err := change.Guard(writer, live.Heap, rid, row)
+		if !committing && m.addsDeferrable.Load() && sqlerr.Code(err) == pgerrcode.ForeignKeyViolation {
+			return nil
+		}
+		return err
 	})
 	live.Version.Guard.Store(&guard)
 	m.own(func() { live.Version.Guard.CompareAndSwap(&guard, nil) })

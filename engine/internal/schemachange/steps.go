@@ -76,6 +76,7 @@ func (m *Migration) Fill(env *expr.Env, id catalog.ID, slot int) error {
 		return err
 	}
 	s := &step{env: env.Fork(), column: def.Columns[slot].Name, writes: []int{slot}, volatile: true, numbers: def.Columns[slot].Sequence != 0}
+	m.draws = true
 	s.bind = func(r *stepRun) rowFunc {
 		return func(row []value.Datum) (_ bool, err error) {
 			row[slot], err = generate.Eval(r.env, nil)
@@ -159,6 +160,9 @@ func (m *Migration) VerifyLink(id, constraint catalog.ID) error {
 	parents, err := m.lookupNow(link.Parent.Def.ID, link.ParentSlots, link.ParentReads)
 	if err != nil {
 		return err
+	}
+	if key := link.ForeignKey(); key != nil && key.Deferrable {
+		m.addsDeferrable.Store(true)
 	}
 	s := &step{constraint: link.Name, enforced: hasConstraint(constraint), lookups: []*lookup{parents}}
 	return m.verify(id, s, func(r *stepRun, row []value.Datum) error { return r.checkLink(r.env, link, 0, row) })

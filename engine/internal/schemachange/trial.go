@@ -7,6 +7,7 @@ import (
 
 	"github.com/tesseract-db/tesseract/engine/internal/catalog"
 	"github.com/tesseract-db/tesseract/engine/internal/index"
+	"github.com/tesseract-db/tesseract/engine/internal/mvcc"
 	"github.com/tesseract-db/tesseract/engine/internal/sql/builtin"
 	"github.com/tesseract-db/tesseract/engine/internal/sql/expr"
 	"github.com/tesseract-db/tesseract/engine/internal/sql/query"
@@ -21,6 +22,7 @@ type trial struct {
 	results map[*query.Result]sample
 
 	input   [][]value.Datum
+	rid     mvcc.RID
 	next    int
 	cursors []trialCursor
 	// needs counts the lookups.
@@ -77,7 +79,7 @@ func (t *trial) run(b *query.Backfill, n int, env *expr.Env, inputs [][][]value.
 	}
 	for _, t.input = range inputs {
 		var err error
-		if t.flow.Into == nil && b.Rewrites() {
+		if t.rid++; t.flow.Into == nil && b.Rewrites() {
 			row := slices.Clone(t.input[0])
 			if _, err = runner.Apply(row); err == nil {
 				err = keep(row)
@@ -106,6 +108,8 @@ func (t *trial) NextRow() []value.Datum {
 	}
 	return t.input[t.next-1]
 }
+
+func (t *trial) RID() mvcc.RID { return t.rid }
 
 func (t *trial) Totals() (*query.Totals, []query.Difference) { return nil, nil }
 
@@ -154,11 +158,11 @@ func (t *trial) Scan(n int) error {
 	return nil
 }
 
-func (t *trial) Next(n int) (row []value.Datum) {
+func (t *trial) Next(n int) (_ mvcc.RID, row []value.Datum) {
 	if c := &t.cursors[n]; len(c.found) > 0 {
 		row, c.found = c.found[0], c.found[1:]
 	}
-	return row
+	return t.rid, row
 }
 
 // seen estimates how many rows the flow's lookups find: all those of the sources that it used.

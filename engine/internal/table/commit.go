@@ -75,11 +75,14 @@ func (tx *Tx) PrepareWrites(ctx context.Context) error {
 			return err
 		}
 	}
+	if err := tx.mayWrite(); err != nil && (len(tx.touched) > 0 || tx.ChangesSchema()) {
+		return err
+	}
 	tx.txn.Pin()
 	if err := tx.CheckDeferred(); err != nil {
 		return err
 	}
-	return tx.checkGuards(mvcc.Mark{})
+	return tx.checkGuards(mvcc.Mark{}, true)
 }
 
 // dataCommit is the mvcc.Committer of a transaction that leaves the schema alone.

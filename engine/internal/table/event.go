@@ -163,10 +163,10 @@ func (tx *Tx) handle(e event, deferred bool) error {
 		return err
 	case e.parent != nil && (!e.checkOnly || l.check != nil):
 		return l.parentChanged(tx, e.rid, e.parent, deferred)
+	case e.parent != nil:
+		return l.refuseUnseen(tx, l.Parent.Decoded(e.parent), deferred)
 	case deferred:
 		return nil
-	case e.parent != nil:
-		return l.refuseUnseen(tx, l.Parent.Decoded(e.parent))
 	}
 	return l.checkChild(tx, e.rid)
 }

@@ -18,8 +18,13 @@ type Migration interface {
 	// Wrote hears of the transaction's own writes.
 	Wrote(table catalog.ID)
 
+	// Decides reports whether a row that a statement passes over must stay as it is until the cut.
+	Decides() bool
+
 	Mark() int
 	RollbackTo(mark int)
+	// ReturnTo is RollbackTo, but what the queries since then answered must still hold at the cut.
+	ReturnTo(mark int, s Savepoint)
 
 	// Cut finishes the rows and holds the writers. Resume undoes that if the commit must be tried again.
 	Cut(ctx context.Context) error

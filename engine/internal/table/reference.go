@@ -169,13 +169,22 @@ func (l *Link) StillReferenced(former []value.Datum) error {
 
 // refuseUnseen is refuseOrphans for children that the transaction could not see when it gave the key up.
 // An action would have dealt with them, so running it again succeeds.
-func (l *Link) refuseUnseen(tx *Tx, former []value.Datum) error {
-	err := l.refuseOrphans(tx, former, true)
-	acts := func(a catalog.Action) bool { return a != catalog.NoAction && a != catalog.Restrict }
-	if sqlerr.Code(err) == pgerrcode.ForeignKeyViolation && tx.Isolation == RepeatableRead && (acts(l.foreignKey.OnDelete) || acts(l.foreignKey.OnUpdate)) {
-		return errConcurrentUpdate()
+func (l *Link) refuseUnseen(tx *Tx, former []value.Datum, deferred bool) error {
+	if tx.Isolation == RepeatableRead && (l.foreignKey.OnDelete != catalog.NoAction || l.foreignKey.OnUpdate != catalog.NoAction) {
+		// The key may have a new owner, who must not get the children that the action missed.
+		children, err := l.childrenOf(tx, former)
+		if err != nil {
+			return err
+		}
+		heap := l.Child.Def.Heap
+		if slices.ContainsFunc(children, func(rid mvcc.RID) bool { return bytes.Equal(heap.Committed(rid), heap.Read(tx.txn.Latest(), rid)) }) {
+			return errConcurrentUpdate()
+		}
 	}
-	return err
+	if deferred {
+		return nil
+	}
+	return l.refuseOrphans(tx, former, true)
 }
 
 // act deletes or updates the children of a parent that changed from before to after (nil: deleted).

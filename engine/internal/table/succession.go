@@ -59,18 +59,18 @@ func (tx *Tx) latestCut() (ts uint64) {
 }
 
 // checkGuards applies the RejectWrites policy of other transactions' changes to the writes since a mark.
-func (tx *Tx) checkGuards(since mvcc.Mark) error {
+func (tx *Tx) checkGuards(since mvcc.Mark, committing bool) error {
 	for i, t := range tx.touched {
 		def := t.relation.Def
 		guard := def.Version.Guard.Load()
 		if guard != nil && t.live() {
 			for rid, row := range tx.txn.Written(def.Heap, since) {
-				if err := (*guard)(tx.txn, rid, row); err != nil {
+				if err := (*guard)(tx.txn, rid, row, committing); err != nil {
 					return err
 				}
 			}
 		}
-		if since == (mvcc.Mark{}) {
+		if committing {
 			tx.touched[i].guard = guard
 		}
 	}

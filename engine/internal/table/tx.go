@@ -3,6 +3,7 @@ package table
 import (
 	"context"
 	"errors"
+	"slices"
 
 	"github.com/tesseract-db/tesseract/engine/internal/mvcc"
 	"github.com/tesseract-db/tesseract/engine/internal/sql/expr"
@@ -62,6 +63,10 @@ type Tx struct {
 	deferral deferral
 	// awaits is a log record that the client must not hear from the transaction before.
 	awaits uint64
+
+	// met and splitAt are explained in split.go. No savepoint undoes them, since the client remembers.
+	met     []acquaintance
+	splitAt string
 
 	encoded, key []byte
 }
@@ -137,10 +142,10 @@ func (tx *Tx) EndStatement(start Savepoint, err error) error {
 		}
 	}
 	if err == nil {
-		err = tx.checkGuards(start.storage)
+		err = tx.checkGuards(start.storage, false)
 	}
 	if errors.Is(err, ErrRestart) {
-		start.storage = tx.txn.KeepingPlace(start.storage, tx.Migration != nil)
+		start.storage, tx.met = tx.txn.KeepingPlace(start.storage, tx.Migration != nil), tx.met[:start.met]
 	}
 	if err != nil {
 		tx.RollbackTo(start)
@@ -186,6 +191,7 @@ type Savepoint struct {
 	touched, events, checked int
 	deferral                 deferral
 	migration, bulkReads     int
+	met                      int
 }
 
 // Follows reports whether the transaction wrote rows or changed the schema between an earlier state and s.
@@ -198,6 +204,7 @@ func (tx *Tx) Savepoint() Savepoint {
 	s := Savepoint{
 		storage: tx.txn.Mark(), schema: tx.schema.mark(),
 		touched: len(tx.touched), events: len(tx.events), checked: tx.checked, deferral: tx.deferral, bulkReads: len(tx.bulkReads),
+		met: len(tx.met),
 	}
 	if tx.Migration != nil {
 		s.migration = tx.Migration.Mark()
@@ -216,6 +223,18 @@ func (tx *Tx) RollbackTo(s Savepoint) {
 	tx.bulkReads = tx.bulkReads[:s.bulkReads]
 	clear(tx.events[s.events:])
 	tx.events, tx.checked, tx.deferral = tx.events[:s.events], s.checked, s.deferral
+}
+
+// ReturnTo is RollbackTo for someone who has seen the answers since s, and may still act on them.
+func (tx *Tx) ReturnTo(s Savepoint) {
+	if tx.Migration != nil {
+		tx.Migration.ReturnTo(s.migration, s)
+		s.migration = tx.Migration.Mark()
+	}
+	if tx.Isolation == ReadCommitted {
+		s.storage = tx.txn.KeepingReads(s.storage)
+	}
+	tx.RollbackTo(s)
 }
 
 // Rollback ends the transaction without effect.
@@ -238,5 +257,6 @@ func (tx *Tx) reset() {
 	tx.forgetTouchesSince(0)
 	tx.Migration, tx.schema, tx.deferral = nil, schemaEdits{}, deferral{}
 	tx.events, tx.checked, tx.awaits = nil, 0, 0
+	tx.met, tx.splitAt = slices.Delete(tx.met, 0, len(tx.met)), ""
 	tx.started, tx.keepSnapshot, tx.observed, tx.bulkReads = false, false, false, tx.bulkReads[:0]
 }

@@ -16,10 +16,33 @@ import (
 // Enter declares, before a statement has done anything, how it uses a table. If a schema change or
 // LOCK TABLE shuts that out, it waits, and then has the statement start again on what they left.
 func (tx *Tx) Enter(def *catalog.Table, use mvcc.Use) error {
-	if use == mvcc.Reads && (!tx.Continues || tx.Isolation == RepeatableRead) || tx.txn == nil {
+	if tx.txn == nil {
 		return nil
 	}
-	waited, err := tx.use(def, use)
+	if err := tx.meet(&def.Header); err != nil || use == mvcc.Reads && !tx.declaresReads() {
+		return err
+	}
+	return tx.restartIf(tx.use(def, use))
+}
+
+// EnterView is Enter for a view that the statement reads.
+func (tx *Tx) EnterView(view *catalog.Header) error {
+	if tx.txn == nil {
+		return nil
+	}
+	if err := tx.meet(view); err != nil || !tx.declaresReads() || tx.txn.Using(mvcc.Object(view.ID)) != 0 {
+		return err
+	}
+	waited, err := tx.txn.Enter(tx.ctx, mvcc.Object(view.ID), mvcc.Reads)
+	// A cut since the statement's snapshot did not await it.
+	newest, _ := tx.db.history.Newest()
+	return tx.restartIf(waited || newest.Object(view.ID) != tx.Committed().Object(view.ID), err)
+}
+
+// declaresReads reports whether a later statement may act, under a newer schema, on what this one reads.
+func (tx *Tx) declaresReads() bool { return tx.Continues && tx.Isolation == ReadCommitted }
+
+func (tx *Tx) restartIf(waited bool, err error) error {
 	if err != nil || !waited {
 		return err
 	}
@@ -69,7 +92,7 @@ func ErrMoved(def *catalog.Table) error {
 
 // useSequence returns the sequence to draw from: itself, unless a change has restarted it meanwhile.
 func (tx *Tx) useSequence(sequence *catalog.Sequence) (*catalog.Sequence, error) {
-	if object := mvcc.Object(sequence.ID); tx.txn.Using(object) == 0 {
+	if object := mvcc.Object(sequence.ID); tx.txn.Using(object)&mvcc.Writes == 0 {
 		if _, err := tx.txn.Enter(tx.ctx, object, mvcc.Writes); err != nil {
 			return nil, err
 		}

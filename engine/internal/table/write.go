@@ -67,7 +67,7 @@ func (r *Relation) mayKnow(tx *Tx, rid mvcc.RID) error {
 			return err
 		}
 	}
-	if tx.Migration != nil && tx.ChangesSchema() {
+	if tx.Migration != nil && tx.Migration.Decides() {
 		// What a schema change decided by must still be there at its cut.
 		_, err := r.lockRow(tx, tx.txn.Latest(), rid, mvcc.KeyShare, true)
 		return err
@@ -77,7 +77,7 @@ func (r *Relation) mayKnow(tx *Tx, rid mvcc.RID) error {
 
 // Update replaces a locked row, whose current values are old.
 func (r *Relation) Update(tx *Tx, rid mvcc.RID, old, row []value.Datum) error {
-	if err := r.prepare(tx, row, true); err != nil {
+	if err := r.prepare(tx, row); err != nil {
 		return err
 	}
 	keysKept := true
@@ -106,7 +106,7 @@ func (r *Relation) Update(tx *Tx, rid mvcc.RID, old, row []value.Datum) error {
 
 // Delete removes a locked row, whose current values are old.
 func (r *Relation) Delete(tx *Tx, rid mvcc.RID, old []value.Datum) error {
-	if err := r.prepare(tx, nil, true); err != nil {
+	if err := r.prepare(tx, nil); err != nil {
 		return err
 	}
 	if err := r.queueAsParent(tx, rid, nil, old, nil); err != nil {
@@ -122,19 +122,19 @@ func (r *Relation) strengthenLock(tx *Tx, rid mvcc.RID) error {
 }
 
 // prepare checks a row (nil: none) and leaves its stored form in tx.encoded.
-func (r *Relation) prepare(tx *Tx, row []value.Datum, inPlace bool) error {
+func (r *Relation) prepare(tx *Tx, row []value.Datum) error {
 	if err := r.usable(); err != nil {
 		return err
 	}
-	use, object := mvcc.Writes, mvcc.Object(r.Def.ID)
+	use := mvcc.Writes
 	if row == nil {
 		use |= mvcc.Deletes
 	}
 	if _, err := tx.use(r.Def, use); err != nil {
 		return err
 	}
-	if inPlace && tx.txn.Using(object)&mvcc.Reads != 0 && tx.txn.Overtaken(object) {
-		return ErrMoved(r.Def)
+	if err := tx.mayWrite(); err != nil {
+		return err
 	}
 	if tx.observed = true; tx.Migration != nil {
 		tx.Migration.Wrote(r.Def.ID)
@@ -154,7 +154,7 @@ func (r *Relation) prepare(tx *Tx, row []value.Datum, inPlace bool) error {
 }
 
 func (r *Relation) store(tx *Tx, row []value.Datum) (mvcc.RID, error) {
-	if err := r.prepare(tx, row, false); err != nil {
+	if err := r.prepare(tx, row); err != nil {
 		return 0, err
 	}
 	return tx.txn.Insert(r.Def.Heap, tx.encoded)

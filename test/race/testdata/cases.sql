@@ -154,3 +154,106 @@ INSERT INTO song (id, title) VALUES (2, 'one');
 -- change
 ALTER TABLE song ADD UNIQUE (title);
 ALTER TABLE song DROP COLUMN title;
+
+-- case skipped-seed-row-is-deleted-by-a-backfill
+-- setup
+CREATE TABLE tag (id int PRIMARY KEY, name text);
+CREATE TABLE post (tag int);
+INSERT INTO tag VALUES (1, 'old');
+INSERT INTO post VALUES (1);
+-- client
+DELETE FROM post;
+-- change
+ALTER TABLE tag ADD x int;
+DELETE FROM tag WHERE id NOT IN (SELECT tag FROM post);
+INSERT INTO tag VALUES (1, 'default') ON CONFLICT DO NOTHING;
+
+-- case skipped-seed-row-is-deleted-by-a-client
+-- setup
+CREATE TABLE plan (id int PRIMARY KEY, price int);
+CREATE TABLE account (id int PRIMARY KEY);
+INSERT INTO plan VALUES (1, 5);
+INSERT INTO account VALUES (1);
+-- client
+DELETE FROM plan;
+-- change
+ALTER TABLE account ADD CHECK (id > 0); -- typed only
+INSERT INTO plan VALUES (1, 9) ON CONFLICT DO NOTHING;
+ALTER TABLE account ADD price int;
+UPDATE account SET price = (SELECT price FROM plan WHERE id = 1);
+
+-- case setval-after-numbering
+-- setup
+CREATE TABLE t (id int PRIMARY KEY, a int, b int);
+INSERT INTO t VALUES (1, 10, 100), (2, 20, 200);
+CREATE SEQUENCE s;
+-- client
+INSERT INTO t VALUES (3);
+-- change
+ALTER TABLE t ADD gen_n int;
+UPDATE t SET gen_n = nextval('s');
+SELECT setval('s', 1, false);
+
+-- case new-column-gets-another-default
+-- setup
+CREATE TABLE t (id int PRIMARY KEY, a int, b int);
+INSERT INTO t VALUES (1, 10, 100), (2, 20, 200);
+-- client
+INSERT INTO t (id) VALUES (3);
+INSERT INTO t (id) VALUES (4);
+-- change
+ALTER TABLE t ADD n int DEFAULT 5;
+ALTER TABLE t ALTER n DROP DEFAULT;
+
+-- case labels-are-swapped
+-- setup
+CREATE TYPE e AS ENUM ('x', 'y');
+CREATE TABLE t (id int PRIMARY KEY, e e);
+-- client
+INSERT INTO t VALUES (1, 'x');
+INSERT INTO t VALUES (2, 'x');
+-- change
+ALTER TYPE e RENAME VALUE 'x' TO 'z';
+ALTER TYPE e RENAME VALUE 'y' TO 'x';
+
+-- case view-is-replaced
+-- setup
+CREATE TABLE t (id int PRIMARY KEY, a int, b int);
+INSERT INTO t VALUES (1, 10, 100), (2, 20, 200);
+CREATE TABLE copy (n int);
+CREATE VIEW v AS SELECT id, a AS n FROM t;
+-- client
+INSERT INTO copy SELECT n FROM v WHERE id = 1;
+INSERT INTO copy SELECT n FROM v WHERE id = 2;
+-- change
+CREATE OR REPLACE VIEW v AS SELECT id, b AS n FROM t;
+
+-- case writer-has-rounded
+-- setup
+CREATE TABLE t (id int PRIMARY KEY, a int, b int);
+INSERT INTO t VALUES (1, 10, 100), (2, 20, 200);
+-- client
+UPDATE t SET a = a - 2.5 WHERE id = 1;
+UPDATE t SET a = a + 2.5 WHERE id = 2;
+-- change
+ALTER TABLE t ALTER a TYPE numeric;
+
+-- case writer-has-divided
+-- setup
+CREATE TABLE t (id int PRIMARY KEY, a int, b int);
+INSERT INTO t VALUES (1, 10, 100), (2, 20, 200);
+-- client
+UPDATE t SET a = a / 4 WHERE id = 1;
+UPDATE t SET a = a / 8 WHERE id = 2;
+-- change
+ALTER TABLE t ALTER a TYPE float8;
+
+-- case writer-has-another-time-zone
+-- setup
+CREATE TABLE t (id int PRIMARY KEY, at timestamp);
+-- client
+SET LOCAL TIME ZONE 'Asia/Tokyo';
+INSERT INTO t VALUES (1, '2024-01-01 09:00');
+INSERT INTO t VALUES (2, '2024-01-01 09:00');
+-- change
+ALTER TABLE t ALTER at TYPE timestamptz;

@@ -98,7 +98,7 @@ func (e *engine) dump() []string {
 		for _, column := range def.Columns {
 			lines = append(lines, fmt.Sprintf("%s: column %s %s %v", def.Name, column.Name, column.Type, column.NotNull))
 		}
-		for row := range strings.Lines(e.mustExec("SELECT * FROM "+def.Name) + "\n") {
+		for row := range strings.Lines(e.mustExec("SELECT * FROM "+e.db.Catalog().SchemaName(&def.Header)+"."+def.Name) + "\n") {
 			lines = append(lines, def.Name+": "+row)
 		}
 	}

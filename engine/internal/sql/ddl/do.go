@@ -109,7 +109,7 @@ func (b blockExecutor) Attempt(run func() error) error {
 	start := b.Tx.Savepoint()
 	err := run()
 	if err != nil {
-		b.Tx.RollbackTo(start)
+		b.Tx.ReturnTo(start)
 	}
 	return err
 }

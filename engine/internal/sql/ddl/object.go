@@ -218,15 +218,20 @@ func (x *executor) editHead(id catalog.ID, edit func(*catalog.Header)) error {
 }
 
 // pin locks an object that the statement has already relied on, and starts again if it has changed.
-func (x *executor) pin(id catalog.ID) error {
-	seen := x.catalog().Object(id)
-	if err := x.Tx.LockObject(id); err != nil {
-		return err
+func (x *executor) pin(id catalog.ID) error { return x.pinAsIn(x.catalog(), id) }
+
+// pinAsIn also keeps the object's schema from being renamed, since stored SQL spells that name.
+func (x *executor) pinAsIn(seen *catalog.Catalog, id catalog.ID) error {
+	err := x.Tx.LockObject(id)
+	var schema catalog.ID
+	if object := seen.Object(id); object != nil && object.Head().Schema != 0 && err == nil {
+		schema = object.Head().Schema
+		err = x.Tx.ShareObject(schema)
 	}
-	if x.catalog().Object(id) != seen {
+	if err == nil && (x.catalog().Object(id) != seen.Object(id) || x.catalog().Object(schema) != seen.Object(schema)) {
 		return table.ErrRestart
 	}
-	return nil
+	return err
 }
 
 // optionsOf returns each option's argument by its name.

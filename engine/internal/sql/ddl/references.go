@@ -171,12 +171,13 @@ func (x *executor) spellLiterals(c *catalog.Catalog, searchPath []string, view *
 
 // pinReferences keeps other changes from renaming what an expression that is being stored names.
 func (x *executor) pinReferences(bound *expr.Stored) (err error) {
+	seen := x.catalog()
 	bound.Walk(func(e *expr.Expr) bool {
 		if e.Type.Enum != nil {
-			err = cmp.Or(err, x.pin(catalog.ID(e.Type.Enum.OID)))
+			err = cmp.Or(err, x.pinAsIn(seen, catalog.ID(e.Type.Enum.OID)))
 		} else if e.Kind == expr.Const && e.Type.OID == value.RegClass.OID {
 			oid, _ := e.Eval(x.Env, nil)
-			err = cmp.Or(err, x.pin(catalog.ID(oid.Int())))
+			err = cmp.Or(err, x.pinAsIn(seen, catalog.ID(oid.Int())))
 		}
 		return err == nil
 	})

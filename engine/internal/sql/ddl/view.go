@@ -10,7 +10,6 @@ import (
 	"github.com/tesseract-db/tesseract/engine/internal/sql/parse"
 	"github.com/tesseract-db/tesseract/engine/internal/sql/query"
 	"github.com/tesseract-db/tesseract/engine/internal/sqlerr"
-	"github.com/tesseract-db/tesseract/engine/internal/table"
 )
 
 func (x *executor) createView(stmt *pg.ViewStmt) error {
@@ -60,11 +59,8 @@ func (x *executor) defineView(node *pg.Node, aliases []string) (*catalog.View, e
 		view.Reads = append(view.Reads, catalog.Read{Object: id})
 	}
 	for _, read := range view.Reads {
-		if err := x.Tx.LockObject(read.Object); err != nil {
+		if err := x.pinAsIn(context.Catalog, read.Object); err != nil {
 			return nil, err
-		}
-		if x.catalog().Object(read.Object) != context.Catalog.Object(read.Object) {
-			return nil, table.ErrRestart
 		}
 	}
 
@@ -105,7 +101,7 @@ func (x *executor) replaceView(old, view *catalog.View) error {
 		}
 		view.Columns[i].Comment = was.Comment
 	}
-	view.Header = old.Header
+	view.Header, view.Replaced = old.Header, old.Replaced+1
 	if x.reaches(view, view.ID, map[catalog.ID]bool{}) {
 		return sqlerr.New(pgerrcode.InvalidObjectDefinition, `view "%s" would read itself`, view.Name)
 	}

@@ -37,6 +37,8 @@ type Binder struct {
 
 	// Volatile names the function of each volatile call so far.
 	Volatile []string
+	// Rounds is set once a value is assigned or divided that a more precise column would keep more of.
+	Rounds bool
 }
 
 // Scope supplies what depends on the surrounding query.

@@ -88,12 +88,23 @@ func (b *Binder) Convert(e *Expr, to value.Type, context builtin.CastContext) (*
 
 // Assign converts a value for a column. what is "expression" or "default expression".
 func (b *Binder) Assign(e *Expr, column string, t value.Type, what string) (*Expr, error) {
+	b.Rounds = b.Rounds || mayRound(e.Type, t)
 	converted, err := b.Coerce(e, t, builtin.Assignment)
 	if converted == nil && err == nil {
 		err = ErrorAt(e.Start(), pgerrcode.DatatypeMismatch, `column "%s" is of type %s but %s is of type %s`, column, t.Base(), what, e.Type.Base()).
 			WithHint("You will need to rewrite or cast the expression.")
 	}
 	return converted, err
+}
+
+func mayRound(from, to value.Type) bool {
+	switch {
+	case from.IsInteger(), from.OID == to.OID && from.Mod == to.Mod:
+		return false
+	case to.IsInteger():
+		return from.OID != value.UnknownOID
+	}
+	return to.OID == value.Float4.OID || to.OID == value.Date.OID || to.Mod >= 0 && to.OID != value.Varchar.OID
 }
 
 // Resolved returns e with a type: text, if nothing has given it one.

@@ -40,6 +40,8 @@ type Backfill struct {
 	Volatile []string
 	// Arbiters lists the IDs of the indexes of ON CONFLICT DO NOTHING.
 	Arbiters []catalog.ID
+	// Positioned is as for a plan.Backfill.
+	Positioned bool
 
 	rewrites bool
 	ctx      Context
@@ -55,7 +57,7 @@ func PlanBackfill(ctx Context, env *expr.Env, node *pg.Node) (*Backfill, error) 
 	if err != nil {
 		return nil, err
 	}
-	switch b.Flows, b.Volatile = planned.Flows, planned.Volatile; {
+	switch b.Flows, b.Volatile, b.Positioned = planned.Flows, planned.Volatile, planned.Positioned; {
 	case planned.Change != nil:
 		b.rewrites = true
 		if b.Target = planned.Change.Target.Def; planned.Change.Update != nil {

@@ -51,6 +51,7 @@ type Plan struct {
 	// sizes has the tables' sizes when the tree was planned, if they matter to it.
 	sizes []tableSize
 	uses  []tableUse
+	views []*catalog.Header
 	rows  Rows
 }
 
@@ -121,9 +122,16 @@ func prepare(ctx Context, env *expr.Env, node *pg.Node, literals *expr.Literals)
 	case *bind.Change:
 		p.Target = from.Target.Def.ID
 	}
-	for _, access := range s.Access {
-		if def := catalog.Get[*catalog.Table](ctx.Catalog, access.Object.ID); def != nil && (p.explain == nil || p.explain.analyze) {
-			p.uses = append(p.uses, tableUse{def, useOf(access), access})
+	for i := 0; i < len(s.Access) && (p.explain == nil || p.explain.analyze); i++ {
+		switch object := ctx.Catalog.Object(s.Access[i].Object.ID).(type) {
+		case *catalog.View:
+			p.views = append(p.views, &object.Header)
+		case *catalog.Table:
+			use := useOf(s.Access[i])
+			if s.Rounds && use&mvcc.Writes != 0 {
+				use |= mvcc.Rounds
+			}
+			p.uses = append(p.uses, tableUse{object, use, s.Access[i]})
 		}
 	}
 	p.ReturnsRows = p.Command == "SELECT" || len(p.Columns) > 0

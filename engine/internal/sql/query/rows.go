@@ -40,6 +40,11 @@ func (p *Plan) Start(tx *table.Tx, env *expr.Env) (*Rows, error) {
 		}
 		p = twin
 	}
+	for _, view := range p.views {
+		if err := tx.EnterView(view); err != nil {
+			return nil, err
+		}
+	}
 	for _, u := range p.uses {
 		if err := tx.Enter(u.def, u.use); err != nil {
 			return nil, err

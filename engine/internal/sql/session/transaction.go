@@ -113,7 +113,7 @@ func (s *Session) abandon() {
 
 func (s *Session) rollbackTo(point *savepoint) {
 	s.restore(point)
-	s.tx.RollbackTo(point.storage)
+	s.tx.ReturnTo(point.storage)
 	s.block.readOnly = point.readOnly
 }
 

@@ -1,9 +1,11 @@
 package exec
 
 import (
+	"encoding/binary"
 	"slices"
 	"unsafe"
 
+	"github.com/tesseract-db/tesseract/engine/internal/mvcc"
 	"github.com/tesseract-db/tesseract/engine/internal/sql/expr"
 	"github.com/tesseract-db/tesseract/engine/internal/sql/query/bind"
 	"github.com/tesseract-db/tesseract/engine/internal/value"
@@ -15,6 +17,8 @@ type Feed interface {
 	Rewind()
 	// NextRow returns nil at the end. The slice is reused; the values last for the whole run.
 	NextRow() []value.Datum
+	// RID is that of the driving row or group.
+	RID() mvcc.RID
 	// Totals returns what is kept for a large group, and how the group has changed since the last
 	// call. It returns nil for a small one.
 	Totals() (*Totals, []Difference)
@@ -28,7 +32,7 @@ type LookupSource interface {
 	// Scan starts on all rows, so that the flow depends on all of them.
 	Scan(lookup int) error
 	// Next is as a Feed's NextRow.
-	Next(lookup int) []value.Datum
+	Next(lookup int) (mvcc.RID, []value.Datum)
 }
 
 // Driven serves the run's Feed.
@@ -58,7 +62,7 @@ func (d *Driven) load(r *Run, row []value.Datum) {
 		r.Row[register] = row[i]
 	}
 	if d.Marker >= 0 {
-		r.Row[d.Marker] = present
+		r.Row[d.Marker] = value.Int(int64(r.Feed.RID()))
 	}
 }
 
@@ -117,7 +121,7 @@ func (l *Lookup) Next(r *Run) (bool, error) {
 	if l.none {
 		return false, nil
 	}
-	row := r.Source.Next(l.Number)
+	rid, row := r.Source.Next(l.Number)
 	if row == nil {
 		return false, nil
 	}
@@ -125,7 +129,7 @@ func (l *Lookup) Next(r *Run) (bool, error) {
 		r.Row[l.Registers[i]] = row[cell]
 	}
 	if l.Marker >= 0 {
-		r.Row[l.Marker] = present
+		r.Row[l.Marker] = value.Int(int64(rid))
 	}
 	return ticked(r)
 }
@@ -141,6 +145,34 @@ func (d *Dependent) Open(r *Run) error {
 		return err
 	}
 	return d.Operator.Open(r)
+}
+
+// Position leaves in Register some bytes that sort as the rows are to come: by Order and then, if
+// Counts is set, by their driver and the order in which Operator gives them.
+type Position struct {
+	Operator
+	Order    []expr.SortKey
+	Counts   bool
+	Register int
+
+	rows  uint64
+	bytes []byte
+}
+
+func (p *Position) Open(r *Run) error {
+	p.rows = 0
+	return p.Operator.Open(r)
+}
+
+func (p *Position) Next(r *Run) (found bool, err error) {
+	if found, err = p.Operator.Next(r); !found || err != nil {
+		return false, err
+	}
+	if p.bytes, err = r.appendSortKey(p.bytes[:0], p.Order); p.Counts {
+		p.bytes = binary.BigEndian.AppendUint64(binary.BigEndian.AppendUint64(p.bytes, r.Feed.RID()), p.rows)
+	}
+	r.Row[p.Register], p.rows = value.Text(string(p.bytes)), p.rows+1
+	return true, err
 }
 
 // OrElse gives the first row of First or, if there is none, that of Else.
@@ -202,7 +234,6 @@ type Key struct {
 	// Of is for lookups, which a key with a NULL never matches, unless Groups is set.
 	Of     []*expr.Expr
 	Groups bool
-	Order  []expr.SortKey
 	// Cell, if set, is a key that was computed before.
 	Cell *expr.Expr
 
@@ -215,9 +246,7 @@ func (k *Key) Eval(r *Run) (_ value.Datum, err error) {
 		return r.eval(k.Cell)
 	}
 	var hasNull bool
-	if k.Order != nil {
-		k.bytes, err = r.appendSortKey(k.bytes[:0], k.Order)
-	} else if k.bytes, hasNull, err = r.appendKey(k.bytes[:0], k.Of); hasNull && !k.Groups {
+	if k.bytes, hasNull, err = r.appendKey(k.bytes[:0], k.Of); hasNull && !k.Groups {
 		k.bytes = k.bytes[:0]
 	}
 	return keyCell(k.bytes), err

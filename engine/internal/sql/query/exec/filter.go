@@ -10,7 +10,6 @@ import (
 	"github.com/tesseract-db/tesseract/engine/internal/sql/expr"
 	"github.com/tesseract-db/tesseract/engine/internal/sql/query/bind"
 	"github.com/tesseract-db/tesseract/engine/internal/sqlerr"
-	"github.com/tesseract-db/tesseract/engine/internal/value"
 )
 
 // Filter passes the rows for which all conditions hold.
@@ -63,24 +62,6 @@ func (p *Project) Next(r *Run) (bool, error) {
 	}
 	err := r.compute(p.Computed)
 	return err == nil, err
-}
-
-// Numbered leaves each row's position in a register.
-type Numbered struct {
-	Operator
-	Register int
-	rows     int64
-}
-
-func (n *Numbered) Open(r *Run) error {
-	n.rows = 0
-	return n.Operator.Open(r)
-}
-
-func (n *Numbered) Next(r *Run) (bool, error) {
-	n.rows++
-	r.Row[n.Register] = value.Int(n.rows)
-	return n.Operator.Next(r)
 }
 
 // Distinct passes the first row for each value of Keys.

@@ -31,6 +31,8 @@ type Backfill struct {
 	Change   *bind.Change
 	Insert   *bind.Insert
 	Volatile []string
+	// Positioned means that each row of the last flow ends with bytes that sort as the rows are to come.
+	Positioned bool
 }
 
 // Flow is one step of a Backfill.
@@ -50,6 +52,8 @@ type Flow struct {
 type Result struct {
 	Shape
 	flows []*Flow
+	// positioned rows have their position as their last cell.
+	positioned bool
 }
 
 // Shape says how a Result is read.
@@ -85,6 +89,8 @@ type flowState struct {
 	head    *Node
 	// whole is set in a flow that has no driver and may read tables as any query does.
 	whole bool
+	// observed is set while something that can tell the order of the rows is to read them.
+	observed bool
 	// subqueries has the plans of those so far. Any later flow may evaluate them.
 	subqueries []*Node
 	ctes       map[*bind.CTE]*Result
@@ -115,6 +121,8 @@ func BuildBackfill(c *catalog.Catalog, s *bind.Statement) (*Backfill, error) {
 	case b.Change != nil:
 		last = p.endFlow(p.join(p.driveTable(b.Change.Target), b.Change.Target, b.Change.From, b.Change.Where), nil)
 	case b.Insert != nil:
+		// The first of the rows with a key is the one that is inserted.
+		p.flows.observed = b.Insert.OnConflict != nil
 		rows := p.sorted(p.stream(b.Insert.Source))
 		row := slices.Clone(b.Insert.Row)
 		for slot, e := range row {
@@ -122,10 +130,13 @@ func BuildBackfill(c *catalog.Catalog, s *bind.Statement) (*Backfill, error) {
 				row[slot] = rows.outputs[i]
 			}
 		}
+		if b.Positioned = p.flows.observed && rows.position != nil; b.Positioned {
+			row = withPosition(row, rows.position)
+		}
 		last = p.endFlow(rows, row)
 	default:
 		rows := p.stream(q)
-		last = p.endFlow(rows, rows.outputs)
+		last, b.Positioned = p.endFlow(rows, withPosition(rows.outputs, rows.position)), rows.position != nil
 	}
 	b.collect(last)
 	b.Run.Row = make([]value.Datum, p.Registers)

@@ -25,8 +25,7 @@ func (p *planner) inFlow(relation bind.Relation, conditions []*expr.Expr, g goal
 	case g.order != nil:
 		return nil, true
 	case p.flows.whole:
-		all := p.resultLookup(p.keptCTE(scan.CTE), exec.AllRows, nil, scan.Provides().List()[:scan.Width])
-		all.Operator.(*exec.Lookup).Marker = scan.Marker()
+		all := p.lookupInOrder(p.keptCTE(scan.CTE), exec.AllRows, nil, scan.Provides().List()[:scan.Width], scan.Marker())
 		return p.filter(all, conditions), true
 	case relation == p.flows.leading:
 		return p.filter(p.flows.head, conditions), true
@@ -127,13 +126,15 @@ func (p *planner) keptRelation(relation bind.Relation, conditions []*expr.Expr) 
 	own, joining := partition(conditions, func(e *expr.Expr) bool { return !isVolatile(e) && bind.Reads(e).Within(relation.Provides()) })
 	keys, probes, rest := equalities(relation.Provides(), joining)
 	s, used := p.streamRelation(relation), p.used(relation.Provides())
-	s.node = p.filter(s.node, own)
-	result := p.keep(s, &Result{}, exec.Key{Of: keys}, contents(used, nil))
+	if s.node = p.filter(s.node, own); !p.flows.observed {
+		s.position = nil
+	}
+	result := p.keepInOrder(s, &Result{}, exec.Key{Of: keys}, contents(used, nil))
 	if len(keys) == 0 {
 		result.Coarse = "it joins other than by equality"
-		return p.filter(p.resultLookup(result, exec.AllRows, nil, used), rest)
+		return p.filter(p.lookupInOrder(result, exec.AllRows, nil, used, -1), rest)
 	}
-	return p.filter(p.resultLookup(result, exec.ByKey, probes, used), rest)
+	return p.filter(p.lookupInOrder(result, exec.ByKey, probes, used, -1), rest)
 }
 
 // keptAggregate plans an aggregate that is correlated only by equalities as a GROUP BY of their inner
@@ -168,6 +169,7 @@ func (p *planner) keptSubquery(s *bind.Subquery) *Node {
 			return p.noteSubplan(s, probe)
 		}
 		if correlated {
+			defer p.observeOrder()()
 			n := p.query(q, nil, goal{repeats: unknownRepeats})
 			op.Input = n.Operator
 			return p.noteSubplan(s, n)
@@ -194,15 +196,11 @@ func (p *planner) keptSubquery(s *bind.Subquery) *Node {
 		rows := p.through(p.stream(q), Shape{Grouped: true}, exec.Key{}, nil)
 		rows.node = p.firstRow(rows.node)
 		n = p.resultLookup(p.keep(rows, &Result{}, exec.Key{}, nil), exec.AllRows, nil, nil)
-	case s.Kind == pg.SubLinkType_ARRAY_SUBLINK && len(q.Order) > 0:
-		// Rows that are kept change places, so they carry their positions.
-		position := expr.NewColumn(p.spare(1)[0], "", value.Int8, -1)
-		result := p.whole("it has an ordered array of a subquery", append(slices.Clip(q.Outputs), position), func() *Node {
-			n := p.query(q, nil, goal{repeats: 1})
-			return p.wrap(n, &exec.Numbered{Operator: n.Operator, Register: position.Index})
-		})
-		n = p.resultLookup(result, exec.AllRows, nil, append(slices.Clip(registers), position.Index))
-		n = p.wrap(n, &exec.Sort{Input: n.Operator, Order: []expr.SortKey{{Expr: position}}, Saved: registers})
+	case s.Kind == pg.SubLinkType_ARRAY_SUBLINK:
+		defer p.observeOrder()()
+		rows := p.stream(q)
+		result := p.keepInOrder(rows, &Result{Shape: Shape{Coarse: "every row depends on one array"}}, exec.Key{}, rows.outputs)
+		n = p.lookupInOrder(result, exec.AllRows, nil, registers, -1)
 	default:
 		rows, result := p.stream(q), &Result{}
 		if q.Grouping != nil {

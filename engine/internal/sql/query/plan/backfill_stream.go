@@ -19,9 +19,11 @@ type stream struct {
 	// filled has the registers that hold its rows, and key the one with the driving row's key.
 	filled bind.Registers
 	key    int
-	// outputs and order stand for those of the query.
+	// outputs stands for those of the query.
 	outputs []*expr.Expr
-	order   []expr.SortKey
+	// position is set if the rows have an order, and unsorted if not even the scan gives them in it.
+	position *expr.Expr
+	unsorted bool
 }
 
 func (p *planner) driveTable(t *bind.Table) stream {
@@ -32,6 +34,7 @@ func (p *planner) driveTable(t *bind.Table) stream {
 // drive starts a flow that finds the cells of a result's rows in the registers.
 func (p *planner) drive(from *Result, registers []int, marker int) stream {
 	s := stream{from: from, key: p.spare(1)[0]}
+	registers, s.position = p.positionRegisters(from, registers)
 	s.node = &Node{Operator: &exec.Driven{Registers: append([]int{s.key}, registers...), Marker: marker}, Rows: 1, Cost: 1}
 	for _, register := range registers {
 		s.filled.Add(register)
@@ -45,8 +48,13 @@ func (p *planner) drive(from *Result, registers []int, marker int) stream {
 // through keeps some registers of the rows in a result, and goes on from there.
 func (p *planner) through(s stream, shape Shape, key exec.Key, wanted bind.Registers) stream {
 	saved := s.filled.Intersect(wanted).List()
-	next := p.drive(p.keep(s, &Result{Shape: shape}, key, contents(saved, nil)), saved, -1)
-	next.outputs = s.outputs
+	if !shape.Ordered || shape.Sorted && !p.flows.observed {
+		s.position = nil
+	}
+	next := p.drive(p.keepInOrder(s, &Result{Shape: shape}, key, contents(saved, nil)), saved, -1)
+	if next.outputs = s.outputs; shape.Grouped && next.position != nil {
+		next.node = p.wrap(next.node, &exec.Sort{Input: next.node.Operator, Order: byPosition(next.position), Saved: next.filled.List()})
+	}
 	return next
 }
 
@@ -54,9 +62,11 @@ func (p *planner) through(s stream, shape Shape, key exec.Key, wanted bind.Regis
 func (p *planner) whole(why string, outputs []*expr.Expr, plan func() *Node) *Result {
 	outer := *p.flows
 	p.flows.whole, p.flows.leading = true, nil
+	end := p.observeOrder()
 	n := plan()
+	end()
 	p.flows.whole, p.flows.leading = outer.whole, outer.leading
-	return p.keep(stream{node: n}, &Result{Shape: Shape{Coarse: why, Ordered: true}}, exec.Key{}, outputs)
+	return p.keepInOrder(p.number(stream{node: n}), &Result{Shape: Shape{Coarse: why, Ordered: true}}, exec.Key{}, outputs)
 }
 
 // stream plans a query that reads nothing from outside itself.
@@ -67,6 +77,8 @@ func (p *planner) stream(q *bind.Query) stream {
 		s.outputs = contents(registers, q.Outputs)
 		return s
 	}
+	observed := p.flows.observed
+	p.flows.observed = observed || observesOrder(q)
 	s := p.streamFrom(q.From, q.Where)
 	if q.Grouping != nil {
 		var keys []*expr.Expr
@@ -84,9 +96,16 @@ func (p *planner) stream(q *bind.Query) stream {
 		}
 		s = p.through(s, shape, exec.Key{Of: first.Partition}, p.Used)
 		s.node = p.wrap(s.node, exec.NewWindow(s.node.Operator, s.filled.List(), same))
-		s.filled = s.filled.Union(registersOf(same))
+		if s.filled = s.filled.Union(registersOf(same)); len(first.Order) > 0 {
+			if s.position = nil; observed {
+				s = p.number(s)
+			}
+		}
 	}
-	s.node = p.projectSets(s.node, q.Sets)
+	p.flows.observed = observed
+	if s.node = p.projectSets(s.node, q.Sets); len(q.Sets) > 0 {
+		s = p.number(s)
+	}
 	if len(q.Keys) > 0 {
 		s.node = p.wrap(s.node, &exec.Project{Operator: s.node.Operator, Computed: q.Keys})
 	}
@@ -99,7 +118,10 @@ func (p *planner) stream(q *bind.Query) stream {
 		s.node = p.firstRow(s.node)
 	}
 	if len(q.Order) > 0 {
-		s.order = q.Order
+		s = p.orderBy(s, q.Order)
+	}
+	if q.Volatile {
+		return p.sorted(s)
 	}
 	return s
 }
@@ -107,14 +129,11 @@ func (p *planner) stream(q *bind.Query) stream {
 // needsAllRows returns the reason if no key divides the work of a query.
 func needsAllRows(q *bind.Query) string {
 	g := q.Grouping
-	inner := queryOf(leftmost(q.From))
 	switch {
 	case q.Limit != nil || q.Offset != nil:
 		return "it has LIMIT or OFFSET"
 	case g != nil && (len(g.Sets) > 1 || len(g.KeySets) > 0):
 		return "it has grouping sets"
-	case inner != nil && len(inner.Order) > 0 && (g != nil && !exec.Reversible(g) || len(q.Windows) > 0 || q.DistinctOn):
-		return "it depends on the order of a subquery"
 	}
 	return ""
 }
@@ -129,14 +148,6 @@ func readsOf(outputs []*expr.Expr, order []expr.SortKey) bind.Registers {
 
 func (p *planner) firstRow(n *Node) *Node {
 	return p.wrap(n, &exec.Limit{Input: n.Operator, Count: expr.NewConst(value.Int8, value.Int(1))})
-}
-
-// sorted has the rows that the scan finds come in the query's order.
-func (p *planner) sorted(s stream) stream {
-	if s.order == nil {
-		return s
-	}
-	return p.through(s, Shape{Sorted: true, Ordered: true}, exec.Key{Order: s.order}, bind.Reads(s.outputs...))
 }
 
 func (p *planner) computeKeys(s stream, g *bind.Grouping) (_ stream, keys []*expr.Expr) {
@@ -167,7 +178,7 @@ func (p *planner) aggregate(s stream, g *bind.Grouping, keys []*expr.Expr) strea
 	} else {
 		s.node = p.wrap(s.node, exec.NewTally(s.node.Operator.(*exec.Driven), &grouping))
 	}
-	s.filled = groupedRegisters(g)
+	s.filled, s.position = groupedRegisters(g), nil
 	return s
 }
 
@@ -206,6 +217,9 @@ func (p *planner) join(s stream, leading, from bind.Relation, where []*expr.Expr
 	if from != nil {
 		s.filled = s.filled.Union(from.Provides())
 	}
+	if joinsMoreThanTables(from, leading) {
+		return p.number(s)
+	}
 	return s
 }
 
@@ -243,16 +257,21 @@ func (p *planner) fillSpan(s stream, span *bind.Span) stream {
 // keptCTE computes a WITH query once for all its readers.
 func (p *planner) keptCTE(cte *bind.CTE) *Result {
 	if p.flows.ctes[cte] == nil {
+		// A reader that is planned later may care.
+		defer p.observeOrder()()
 		s := p.sorted(p.stream(cte.Query))
-		p.flows.ctes[cte] = p.keep(s, &Result{Shape: Shape{Ordered: len(cte.Query.Order) > 0}}, exec.Key{}, s.outputs)
+		p.flows.ctes[cte] = p.keepInOrder(s, &Result{Shape: Shape{Ordered: len(cte.Query.Order) > 0}}, exec.Key{}, s.outputs)
 	}
 	return p.flows.ctes[cte]
 }
 
 func (p *planner) union(op *bind.SetOperation) stream {
 	both := &Result{Shape: Shape{Grouped: !op.All, Ordered: op.All}}
-	for _, side := range []*bind.Derived{op.Left, op.Right} {
+	for number, side := range []*bind.Derived{op.Left, op.Right} {
 		s, key := p.stream(side.Query), exec.Key{}
+		if op.All {
+			s = p.sorted(s)
+		}
 		computed := make([]bind.Computed, op.Width)
 		for i := range computed {
 			computed[i] = bind.Computed{Expr: s.outputs[i], Register: op.First + i}
@@ -260,7 +279,13 @@ func (p *planner) union(op *bind.SetOperation) stream {
 		if s.node = p.wrap(s.node, &exec.Project{Operator: s.node.Operator, Computed: computed}); !op.All {
 			key.Of = columnsOf(op)
 		}
-		p.keep(s, both, key, columnsOf(op))
+		if op.All && p.flows.observed {
+			sideFirst := []expr.SortKey{{Expr: expr.NewConst(value.Int4, value.Int(int64(number)))}}
+			s = p.place(s, append(sideFirst, byPosition(s.position)...), true)
+		} else {
+			s.position = nil
+		}
+		p.keepInOrder(s, both, key, columnsOf(op))
 	}
 	s := p.drive(both, op.Provides().List()[:op.Width], op.Marker())
 	if !op.All {

@@ -1,0 +1,63 @@
+package catalog
+
+import (
+	"slices"
+
+	"github.com/tesseract-db/tesseract/engine/internal/value"
+)
+
+// A name that is gone makes a statement fail, which its client notices. A name that has come to mean
+// something else does not, so no transaction may use it both ways.
+
+// Heir returns the other relation that has, in c, the schema name and name that one had in before, or nil.
+func (c *Catalog) Heir(before *Catalog, id ID) Object {
+	old := before.Object(id).Head()
+	if heir := c.Find(Relations, nil, before.SchemaName(old), old.Name); heir != nil && heir.Head().ID != id {
+		return heir
+	}
+	return nil
+}
+
+// Shadows reports whether a relation of c is new under a name by which another was found in before,
+// in whichever schema.
+func (c *Catalog) Shadows(id ID, before *Catalog, other ID) bool {
+	now, old := c.Object(id), before.Object(other)
+	if id == other || now == nil || old == nil || now.Head().Name != old.Head().Name {
+		return false
+	}
+	was := before.Find(Relations, nil, c.SchemaName(now.Head()), now.Head().Name)
+	return was == nil || was.Head().ID != id
+}
+
+// ReusesColumnName reports whether a name that a column had in an older version now is another's.
+func (t *Table) ReusesColumnName(old *Table) bool {
+	for slot, column := range t.Columns {
+		if former := old.Slot(column.Name); !column.Dropped && former >= 0 && former != slot {
+			return true
+		}
+	}
+	return false
+}
+
+// Redefines reports whether a relation of both catalogs answers the same SQL with another meaning: a
+// column's name or an enum's label has moved, or a view has another query.
+func (c *Catalog) Redefines(before *Catalog, id ID) bool {
+	switch old := before.Object(id).(type) {
+	case *View:
+		view := Get[*View](c, id)
+		return view != nil && view.Replaced != old.Replaced
+	case *Table:
+		def := Get[*Table](c, id)
+		return def != nil && (def.ReusesColumnName(old) || slices.ContainsFunc(old.Columns, func(column Column) bool {
+			return !column.Dropped && column.Type.Enum != nil && c.reusesLabel(before, ID(column.Type.Enum.OID))
+		}))
+	}
+	return false
+}
+
+func (c *Catalog) reusesLabel(before *Catalog, id ID) bool {
+	old, enum := Get[*Enum](before, id), Get[*Enum](c, id)
+	return old != enum && old != nil && enum != nil && slices.ContainsFunc(enum.Labels, func(label value.EnumLabel) bool {
+		return slices.ContainsFunc(old.Labels, func(was value.EnumLabel) bool { return was.Name == label.Name && was.Order != label.Order })
+	})
+}
