@@ -37,7 +37,7 @@ func (p *pass) blame(s *step, err error) error {
 func blame(statement int, err error, c *catalog.Catalog, def *catalog.Table) error {
 	report := *sqlerr.From(err)
 	if report.Position = 0; def != nil && report.Table == "" {
-		table.Blame(&report, c, def, report.Constraint)
+		report = *table.Blame(&report, c, def, report.Constraint)
 	}
 	return &StatementError{statement, &report}
 }

@@ -61,9 +61,10 @@ func (x *executor) lockNamed(name qualified, mode int32) error {
 // lockRelation locks a table, or what a view reads, with the rights of the view's owner.
 func (x *executor) lockRelation(object catalog.Object, role catalog.ID, mode int32) error {
 	head, enough := object.Head(), []catalog.Privilege{catalog.Update, catalog.Delete, catalog.Truncate}
-	if mode == accessShare {
+	switch mode {
+	case accessShare:
 		enough = []catalog.Privilege{catalog.Select}
-	} else if mode == rowExclusive {
+	case rowExclusive:
 		enough = append(enough, catalog.Insert)
 	}
 	if role == catalog.OperatorRole || !slices.ContainsFunc(enough, func(p catalog.Privilege) bool { return x.catalog().Allows(role, head, p) }) {

@@ -50,6 +50,7 @@ func (s *Session) declareCursor(p *Portal, statement *pg.DeclareCursorStmt) (err
 	if err := s.advance(cursor, openOnly, s.out); err != nil || !holdable {
 		return err
 	}
+	cursor.holdable = true
 	return s.hold(cursor)
 }
 
@@ -57,8 +58,11 @@ func errNoParameter() error {
 	return sqlerr.New(pgerrcode.UndefinedParameter, "there is no parameter $1")
 }
 
-// hold copies a cursor's rows, so that it can outlive its transaction.
+// hold copies the rest of a portal's rows, so that it no longer reads its tables.
 func (s *Session) hold(cursor *Portal) error {
+	if cursor.rows == nil {
+		return nil
+	}
 	var rows [][]value.Datum
 	for unpaid := 0; ; {
 		row, err := s.nextRow(cursor)
@@ -81,8 +85,9 @@ func (s *Session) hold(cursor *Portal) error {
 			cursor.unreserve, unpaid = append(cursor.unreserve, unreserve), 0
 		}
 	}
+	cursor.tag.Rows = cursor.rows.Count()
 	cursor.rows.Close()
-	cursor.rows, cursor.reshaper, cursor.computed, cursor.holdable = nil, nil, builtin.RowsOf(rows), true
+	cursor.rows, cursor.reshaper, cursor.computed = nil, nil, builtin.RowsOf(rows)
 	return nil
 }
 

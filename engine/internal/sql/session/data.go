@@ -2,6 +2,7 @@ package session
 
 import (
 	"regexp"
+	"slices"
 	"strings"
 
 	"github.com/jackc/pgerrcode"
@@ -65,6 +66,10 @@ func (s *Session) startPlan(p *Portal) (*query.Plan, error) {
 	p.tag, p.countsRows = Tag{Command: plan.Command, Counted: plan.Command != "EXPLAIN"}, plan.Command == "SELECT"
 	p.rows, err = plan.Start(s.tx, s.env)
 	p.view = s.tx.View
+	p.follows = s.tx.Migration != nil && slices.ContainsFunc(plan.Access, func(a *query.Access) bool {
+		_, changed := s.tx.Migration.Snapshot(a.Object.ID)
+		return changed
+	})
 	return plan, err
 }
 

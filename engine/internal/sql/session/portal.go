@@ -39,6 +39,9 @@ type Portal struct {
 	rows     *query.Rows
 	view     mvcc.View
 	computed builtin.Rows
+	// follows means that the plan reads rows which the transaction's schema change replaces in place,
+	// between statements.
+	follows bool
 	// unreserve gives back the memory of computed rows.
 	unreserve []func()
 }

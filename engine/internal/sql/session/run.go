@@ -103,6 +103,9 @@ func (s *Session) drain(p *Portal, limit int64, out Receiver) error {
 	sent := int64(0)
 	for ; p.columns != nil; sent++ {
 		if limit == openOnly || sent == limit && limit != allRows {
+			if p.follows {
+				return s.hold(p)
+			}
 			s.keepRows(p)
 			return nil
 		}
