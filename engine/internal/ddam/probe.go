@@ -32,6 +32,10 @@ func (s *stage) probe(purpose Purpose, view mvcc.View, rid mvcc.RID, row, note [
 	if r.unsure {
 		return nil
 	}
+	if purpose == Carrying && err == nil && s.notes != nil && len(r.Note) > 0 && !bytes.Equal(r.Note, note) {
+		// After ROLLBACK TO the row is carried again.
+		return s.notes.set(0, rid, r.Note)
+	}
 	return err
 }
 

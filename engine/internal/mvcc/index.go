@@ -131,17 +131,33 @@ func (t *Txn) findRival(h *Heap, ix *Index, key []byte, rid RID) (rival RID, in 
 		if rival == rid {
 			continue
 		}
-		if claim, found := t.claimOn(h.head(rival), ix, key); found {
+		claim, found := t.claimOn(h.head(rival), ix, key)
+		if found && claim.pending() {
 			return rival, h, claim
 		}
 		// A transaction that spans a cut has its rows in the old generation until it is carried.
 		for _, other := range h.rows.heaps.load() {
-			if other == h || !other.replaced.Load() || !slices.Contains(other.Indexes(), ix) {
+			if other == h || !other.replaced.Load() {
 				continue
 			}
-			if claim, found := t.claimOn(other.head(rival), ix, key); found && claim.pending() && claim.slot() != t.slot {
-				return rival, other, claim
+			head := other.head(rival)
+			if head == 0 {
+				continue
 			}
+			if open := head.stamp(); open.pending() && open.slot() != t.slot {
+				if found {
+					return rival, other, open
+				}
+				if !slices.Contains(other.Indexes(), ix) {
+					continue
+				}
+				if claim, holds := t.claimOn(head, ix, key); holds && claim == open {
+					return rival, other, claim
+				}
+			}
+		}
+		if found {
+			return rival, h, claim
 		}
 	}
 	return 0, nil, 0

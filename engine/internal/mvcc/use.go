@@ -17,11 +17,15 @@ const (
 	Reads Use = 1 << iota
 	LocksRows
 	Writes
-	// Upserts, Deletes and Rounds come with Writes. They relied on the set of unique keys, on what a
-	// deletion sets off, and on how precise a column is.
+	// Upserts and Deletes come with Writes: the first relied on the set of unique keys, and the second
+	// on what a deletion sets off.
 	Upserts
 	Deletes
+	// Rounds is for a writer whose values would be others if a column had another type.
 	Rounds
+	// ByPosition is for an insert that names no columns, and StopsShort for one that also leaves some out.
+	ByPosition
+	StopsShort
 	// The modes of LOCK TABLE that no statement takes by itself.
 	ShareUpdateExclusive
 	ShareTable

@@ -64,10 +64,11 @@ func newsSince(tx *table.Tx, from, to *table.Relation) (*news, error) {
 	if err != nil {
 		return nil, err
 	}
-	// earlier returns the link as it was, if that judged the same.
+	// earlier returns the link as it was, if that judged the same. A CHECK across tables never did: no lock
+	// covers a row that it did not find, and that row may be in the other generation.
 	earlier := func(l *table.Link, among []*table.Link) *table.Link {
 		i := slices.IndexFunc(among, func(old *table.Link) bool { return old.ID() == l.ID() })
-		if i < 0 || retyped(among[i].Child.Def, l.Child.Def, l.ChildReads) || retyped(among[i].Parent.Def, l.Parent.Def, l.ParentReads) {
+		if i < 0 || l.ForeignKey() == nil || retyped(among[i].Child.Def, l.Child.Def, l.ChildReads) || retyped(among[i].Parent.Def, l.Parent.Def, l.ParentReads) {
 			return nil
 		}
 		return among[i]

@@ -320,10 +320,10 @@ func (m *Migration) recheckOne(ctx context.Context, c *check, snapshot uint64, w
 	return nil
 }
 
-// writtenSince reports whether a table may have changed. One that the change derived may have with any other.
+// writtenSince reports whether a table may have changed. One that depends on others may have with any of them.
 func (m *Migration) writtenSince(id catalog.ID, snapshot uint64) bool {
 	def := catalog.Get[*catalog.Table](m.tx.Committed(), id)
-	return def == nil || m.derives(id) || def.Heap.Rows().LastWritten() > snapshot
+	return def == nil || m.dependsOnOthers(id) || def.Heap.Rows().LastWritten() > snapshot
 }
 
 func (c *check) stale() error {

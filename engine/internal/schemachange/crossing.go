@@ -120,6 +120,8 @@ func (m *Migration) crossings() map[catalog.ID]*crossing {
 		case *catalog.Sequence:
 			if now := catalog.Get[*catalog.Sequence](after, id); now != nil && now.Counter != old.Counter {
 				of(id).exclude(mvcc.Writes)
+			} else if now == nil || now.Increment != old.Increment || after.Heir(before, id) != nil {
+				of(id).awaited |= mvcc.Writes
 			}
 		case *catalog.Table:
 			of(id).compare(before, after, old)
@@ -188,20 +190,31 @@ func (c *crossing) compare(before, after *catalog.Catalog, old *catalog.Table) {
 	}
 	for slot, was := range old.Columns {
 		switch column := def.Columns[slot]; {
+		case was.Dropped:
+		case column.Dropped && len(def.Columns) > len(old.Columns):
+			c.awaited |= mvcc.ByPosition
 		case column.Dropped:
+			c.awaited |= mvcc.StopsShort
 		case column.Default != was.Default || column.Sequence != was.Sequence:
 			c.awaited |= mvcc.Writes
 		case column.Type.OID == value.TimestampTZ.OID && was.Type.OID != column.Type.OID:
 			// A writer's time zone need not be the change's.
 			c.awaited |= mvcc.Writes
 		case column.Type.OID != was.Type.OID || column.Type.Mod != was.Type.Mod:
-			if !column.Type.IsInteger() && column.Type.OID != value.Varchar.OID {
+			if !column.Type.IsInteger() && (!textual(was.Type) || !textual(column.Type)) {
 				c.awaited |= mvcc.Rounds
 			}
 		}
 	}
 	if !slices.Equal(uniqueTrees(old), uniqueTrees(def)) {
 		c.awaited |= mvcc.Upserts
+	}
+	for _, index := range def.Indexes {
+		rebuilt := func(was catalog.Index) bool { return was.ID == index.ID && was.Tree != index.Tree }
+		if index.Unique && old.FindIndex(rebuilt) != nil {
+			// The keys that open transactions have taken would be free in the new one.
+			c.awaited |= mvcc.Writes
+		}
 	}
 }
 
@@ -280,9 +293,10 @@ func (m *Migration) Plan() []changeapi.Step {
 	return steps
 }
 
+func textual(t value.Type) bool { return t.OID == value.TextType.OID || t.OID == value.Varchar.OID }
+
 // keepsMeaning reports whether a cast loses nothing of the values that it takes.
 func keepsMeaning(from, to value.Type) bool {
-	textual := func(t value.Type) bool { return t.OID == value.TextType.OID || t.OID == value.Varchar.OID }
 	switch {
 	case from.IsArray() && to.IsArray():
 		return keepsMeaning(from.Elem(), to.Elem())

@@ -255,6 +255,13 @@ func (m *Migration) recomputes(id catalog.ID) bool {
 	return slices.ContainsFunc(slices.Concat(m.sealed, m.open), func(p *pass) bool { return p.table == id && p.live && p.any((*step).transforms) })
 }
 
+// dependsOnOthers reports whether one of a table's rows can change without being written, so that its lock
+// does not hold it still.
+func (m *Migration) dependsOnOthers(id catalog.ID) bool {
+	looksUp := func(s *step) bool { return s.transforms() && len(s.lookups) > 0 }
+	return slices.ContainsFunc(slices.Concat(m.sealed, m.open), func(p *pass) bool { return p.table == id && p.live && (p.derives || p.any(looksUp)) })
+}
+
 // copies counts the generations of a table that the change keeps up to date.
 func (m *Migration) copies(id catalog.ID) (n int) {
 	for _, p := range m.sealed {

@@ -10,6 +10,8 @@ import (
 	"github.com/tesseract-db/tesseract/engine/internal/catalog"
 	"github.com/tesseract-db/tesseract/engine/internal/sql/expr"
 	"github.com/tesseract-db/tesseract/engine/internal/sql/query"
+	"github.com/tesseract-db/tesseract/engine/internal/sqlerr"
+	"github.com/tesseract-db/tesseract/engine/internal/table"
 	"github.com/tesseract-db/tesseract/internal/changeapi"
 )
 
@@ -65,7 +67,8 @@ func paused(p placement, reason string) placement {
 func (m *Migration) place(s Statement) (placement, error) {
 	p := placement{upkeep: changeapi.NotNeeded}
 	target := m.tx.Table(s.Plan.Target)
-	readsSequence := false
+	// Rows that come later still draw values, which setval would have had to go past.
+	readsSequence := m.draws && setsSequence(s) && slices.ContainsFunc(s.Plan.Volatile, func(name string) bool { return name != "setval" })
 	for _, access := range s.Plan.Access {
 		id := access.Object.ID
 		switch {
@@ -77,14 +80,17 @@ func (m *Migration) place(s Statement) (placement, error) {
 			p.sources = appendNew(p.sources, id)
 		}
 	}
+	exposed, err := m.exposedKey(p.targets, s.Plan.Command == "INSERT" && !s.Plan.WritesInCTE)
 	switch {
+	case err != nil:
+		return p, err
 	case s.Plan.Command == "EXPLAIN" && !s.Plan.Writes:
 		return placement{upkeep: changeapi.NotNeeded}, nil
-	case len(p.sources) == 0 && !readsSequence && !slices.ContainsFunc(p.targets, m.Shared):
+	case len(p.sources) == 0 && !readsSequence && exposed == "" && !slices.ContainsFunc(p.targets, m.Shared):
 		return p, nil
 	case len(p.targets) == 0:
 		return m.placeRead(s, p), nil
-	case !m.Named && !slices.ContainsFunc(slices.Concat(p.targets, p.sources), m.touched):
+	case !m.Named && exposed == "" && !slices.ContainsFunc(slices.Concat(p.targets, p.sources), m.touched):
 		// The transaction's DDL has nothing to do with it.
 		p.upkeep = changeapi.Ordinary
 		return p, nil
@@ -92,7 +98,7 @@ func (m *Migration) place(s Statement) (placement, error) {
 		return paused(p, "it is explained"), nil
 	case readsSequence:
 		return paused(p, "it reads a sequence"), nil
-	case target != nil && !s.Plan.WritesInCTE && len(p.sources) == 0 && m.protectedByLocks(s, target, p.targets):
+	case target != nil && !s.Plan.WritesInCTE && len(p.sources) == 0 && exposed == "" && m.protectedByLocks(s, target, p.targets):
 		p.upkeep, p.keyed = changeapi.Ordinary, s.Plan.Command != "INSERT"
 		return p, nil
 	case s.Plan.ReturnsRows && s.Answer != Discarded:
@@ -104,7 +110,7 @@ func (m *Migration) place(s Statement) (placement, error) {
 func (m *Migration) placeRead(s Statement, p placement) placement {
 	volatile := slices.ContainsFunc(s.Plan.Volatile, func(name string) bool { return name != "setval" })
 	switch matters := m.Named || s.Answer == Tested || slices.ContainsFunc(p.sources, m.touched) || setsSequence(s) && m.tx.ChangesSchema(); {
-	case !matters, s.Plan.Writes && (s.Answer == Sent || s.Answer == Discarded && !volatile && !setsSequence(s)):
+	case !matters, s.Plan.Writes && !slices.ContainsFunc(p.sources, m.dependsOnOthers) && (s.Answer == Sent || s.Answer == Discarded && !volatile && !setsSequence(s)):
 		p.upkeep = changeapi.Ordinary
 	case !m.Named && !setsSequence(s):
 		p.upkeep = changeapi.Rechecked
@@ -138,6 +144,35 @@ func (m *Migration) protectedByLocks(s Statement, target *catalog.Table, targets
 		return false
 	}
 	return writesOneRow(s.Node, target)
+}
+
+// exposedKey returns the name of a NOT VALID foreign key, if there is one, that an ordinary write to these
+// tables could come to break. Locks do not keep it, and no scan can tell the new offenders from the old.
+func (m *Migration) exposedKey(targets []catalog.ID, onlyInserts bool) (string, error) {
+	unstable := func(id catalog.ID) bool { return m.recomputes(id) || m.dependsOnOthers(id) }
+	for _, child := range catalog.All[*catalog.Table](m.tx.Catalog()) {
+		for _, key := range child.ForeignKeys {
+			asChild, asParent := slices.Contains(targets, child.ID), slices.Contains(targets, key.Parent) && !onlyInserts
+			if !key.NotValid || !asChild && !asParent {
+				continue
+			}
+			known, err := table.OpenLink(m.tx.Committed(), child.ID, key.ID)
+			if err != nil || asChild && unstable(key.Parent) || asParent && (unstable(child.ID) || known == nil && m.Shared(child.ID)) {
+				return key.Name, err
+			}
+		}
+	}
+	return "", nil
+}
+
+// AdmitCopy refuses a COPY into a table unless it can run as ordinary DML.
+func (m *Migration) AdmitCopy(id catalog.ID) error {
+	exposed, err := m.exposedKey([]catalog.ID{id}, true)
+	if exposed == "" || err != nil {
+		return err
+	}
+	return sqlerr.Unsupported("COPY under the NOT VALID constraint %q, after a backfill of the table that it refers to", exposed).
+		WithHint("Use INSERT, or copy the rows in a transaction of their own.")
 }
 
 func (m *Migration) placeWrite(s Statement, p placement) (placement, error) {

@@ -93,6 +93,12 @@ func (m *Migration) maintain(ctx context.Context, s Statement, p placement, enum
 			m.involve(id, consulted)
 		}
 	}
+	if m.draws && slices.Contains(s.Plan.Volatile, "nextval") {
+		// In one pass they would take turns at a sequence.
+		if err := m.sealAll(false); err != nil {
+			return 0, false, err
+		}
+	}
 	b, err := m.planBackfill(s)
 	if err != nil {
 		return 0, false, err
@@ -181,8 +187,8 @@ func (m *Migration) prepareOrdinary(ctx context.Context, s Statement, p placemen
 	for i := 0; m.Named && i < len(p.targets); i++ {
 		m.involve(p.targets[i], moved)
 	}
-	// A named change puts its scans off past a statement that uses no table.
-	if len(s.Plan.Access) > 0 {
+	// A named change puts its scans off past a statement that uses no table and no sequence.
+	if len(s.Plan.Access) > 0 || m.draws && len(s.Plan.Volatile) > 0 {
 		if err := m.Flush(ctx); err != nil {
 			return err
 		}

@@ -28,15 +28,22 @@ func (tx *Tx) queue(e event) {
 	tx.txn.SetOverhead(len(tx.events) * eventCost)
 }
 
-// deferral is the effect of SET CONSTRAINTS. Key zero stands for ALL. The map is never changed.
-type deferral struct{ deferred map[catalog.ID]bool }
+// deferral is the effect of SET CONSTRAINTS. The zero key stands for ALL. The map is never changed.
+type deferral struct{ deferred map[constraintKey]bool }
+
+// constraintKey is a foreign key's ID or else its table's ID and its name, so that it is known again after
+// another transaction has renamed it or made it anew.
+type constraintKey struct {
+	id   catalog.ID
+	name string
+}
 
 func (d deferral) defers(l *link) bool {
 	if l.foreignKey == nil || !l.foreignKey.Deferrable {
 		return false
 	}
-	for _, id := range []catalog.ID{l.id, 0} {
-		if deferred, set := d.deferred[id]; set {
+	for _, key := range []constraintKey{{id: l.id}, {l.child, l.foreignKey.Name}, {}} {
+		if deferred, set := d.deferred[key]; set {
 			return deferred
 		}
 	}
@@ -48,14 +55,18 @@ func (tx *Tx) Defers(l *Link) bool { return tx.deferral.defers(l.link) }
 
 // SetConstraints defers foreign keys to the commit, or checks them now. No IDs means all.
 func (tx *Tx) SetConstraints(ids []catalog.ID, deferred bool) error {
-	next := map[catalog.ID]bool{}
+	next := map[constraintKey]bool{}
 	if len(ids) == 0 {
-		next[0] = deferred
+		next[constraintKey{}] = deferred
 	} else {
 		maps.Copy(next, tx.deferral.deferred)
-	}
-	for _, id := range ids {
-		next[id] = deferred
+		for _, def := range catalog.All[*catalog.Table](tx.Catalog()) {
+			for _, key := range def.ForeignKeys {
+				if slices.Contains(ids, key.ID) {
+					next[constraintKey{id: key.ID}], next[constraintKey{def.ID, key.Name}] = deferred, deferred
+				}
+			}
+		}
 	}
 	tx.deferral = deferral{next}
 	return tx.checkDeferred(func(l *link) bool { return l.foreignKey != nil && !tx.deferral.defers(l) })
@@ -190,8 +201,13 @@ func (tx *Tx) linkFor(e *event) (*Link, error) {
 	case def == nil || def.Heap != old.Heap && tx.Edited(def.ID):
 		return nil, nil
 	case def.Heap != old.Heap && e.parent != nil:
+		// The row is gone or has been written over, so only its key has to fit.
+		former, key := e.relation.Decoded(e.parent), e.relation.NewRow()
+		for _, slot := range e.link.ParentSlots {
+			key[slot] = former[slot]
+		}
 		var err error
-		if e.parent, err = old.Version.Convert(def.Version, e.rid, e.parent); err != nil {
+		if e.parent, err = old.Version.Convert(def.Version, e.rid, e.relation.Encode(nil, key)); err != nil {
 			// No child that was committed can have a key that the new schema cannot hold.
 			return nil, nil //nolint:nilerr // see above
 		}

@@ -173,11 +173,15 @@ func (r *Relation) index(tx *Tx, rid mvcc.RID, old, row []value.Datum) error {
 }
 
 func (r *Relation) addEntryOrFail(tx *Tx, ix *Index, rid mvcc.RID, row []value.Datum) error {
-	_, taken, err := r.addEntry(tx, ix, rid, row)
-	if err == nil && taken {
-		return ix.UniqueViolation(r.catalog, tx.env, row)
+	rival, taken, err := r.addEntry(tx, ix, rid, row)
+	switch {
+	case err != nil || !taken:
+		return err
+	case tx.Isolation == RepeatableRead && r.Def.Heap.SupersededAt(rival) > tx.View.Snapshot:
+		// The rival has been written since a cut, and may have given the key up.
+		return errConcurrentUpdate()
 	}
-	return err
+	return ix.UniqueViolation(r.catalog, tx.env, row)
 }
 
 func (r *Relation) addEntry(tx *Tx, ix *Index, rid mvcc.RID, row []value.Datum) (rival mvcc.RID, taken bool, err error) {

@@ -257,3 +257,102 @@ INSERT INTO t VALUES (1, '2024-01-01 09:00');
 INSERT INTO t VALUES (2, '2024-01-01 09:00');
 -- change
 ALTER TABLE t ALTER at TYPE timestamptz;
+
+-- case short-insert-shifts
+-- setup
+CREATE TABLE t (id int PRIMARY KEY, a int, b int);
+INSERT INTO t VALUES (1, 10, 100), (2, 20, 200);
+-- client
+INSERT INTO t VALUES (3, 7);
+INSERT INTO t VALUES (4, 7);
+-- change
+ALTER TABLE t DROP a;
+
+-- case full-insert-shifts
+-- setup
+CREATE TABLE t (id int PRIMARY KEY, a int, b int);
+INSERT INTO t VALUES (1, 10, 100), (2, 20, 200);
+-- client
+INSERT INTO t VALUES (3, 7, 8);
+INSERT INTO t VALUES (4, 7, 8);
+-- change
+ALTER TABLE t DROP a, ADD c int;
+
+-- case default-has-rounded
+-- setup
+CREATE TABLE t (id int PRIMARY KEY, a numeric(10,2) DEFAULT 1.005);
+-- client
+INSERT INTO t (id) VALUES (1);
+INSERT INTO t (id) VALUES (2);
+-- change
+ALTER TABLE t ALTER a TYPE numeric(12,4);
+
+-- case literal-has-been-respelled
+-- setup
+CREATE TABLE t (id int PRIMARY KEY, a int, b int);
+INSERT INTO t VALUES (1, 10, 100), (2, 20, 200);
+-- client
+UPDATE t SET a = '007' WHERE id = 1;
+UPDATE t SET a = '007' WHERE id = 2;
+-- change
+ALTER TABLE t ALTER a TYPE varchar(9);
+
+-- case copied-quotient
+-- setup
+CREATE TABLE t (id int PRIMARY KEY, a int, b int);
+INSERT INTO t VALUES (1, 10, 100), (2, 20, 200);
+CREATE TABLE o (n numeric);
+-- client
+INSERT INTO o SELECT a / 4 FROM t WHERE id = 1;
+INSERT INTO o SELECT -a / 4 FROM t WHERE id = 1;
+-- change
+ALTER TABLE t ALTER a TYPE numeric;
+
+-- case sequence-is-made-anew
+-- setup
+CREATE TABLE t (id int PRIMARY KEY, a int, b int);
+INSERT INTO t VALUES (1, 10, 100), (2, 20, 200);
+CREATE SEQUENCE s;
+-- client
+INSERT INTO t (id, a) VALUES (3, nextval('s'));
+INSERT INTO t (id, a) VALUES (4, nextval('s'));
+-- change
+DROP SEQUENCE s;
+CREATE SEQUENCE s START 100;
+
+-- case deferred-key-is-made-anew
+-- setup
+CREATE TABLE p (id int PRIMARY KEY);
+CREATE TABLE c (p int CONSTRAINT fk REFERENCES p DEFERRABLE);
+-- client
+SET CONSTRAINTS fk DEFERRED;
+INSERT INTO c VALUES (1);
+INSERT INTO p VALUES (1);
+-- change
+ALTER TABLE c DROP CONSTRAINT fk, ADD CONSTRAINT fk FOREIGN KEY (p) REFERENCES p DEFERRABLE;
+
+-- case new-invalid-key-cascades
+-- setup
+CREATE TABLE p (id int PRIMARY KEY);
+CREATE TABLE c (p int);
+INSERT INTO p VALUES (3);
+-- client
+INSERT INTO c VALUES (3);
+-- change
+ALTER TABLE c ADD FOREIGN KEY (p) REFERENCES p ON DELETE CASCADE NOT VALID;
+DELETE FROM p WHERE id = 3;
+
+-- case invalid-key-loses-its-parent
+-- setup
+CREATE TABLE p (id int PRIMARY KEY);
+CREATE TABLE keep (id int);
+CREATE TABLE c (p int);
+INSERT INTO p VALUES (1);
+INSERT INTO keep VALUES (1);
+ALTER TABLE c ADD FOREIGN KEY (p) REFERENCES p NOT VALID;
+-- client
+DELETE FROM keep;
+-- change
+ALTER TABLE p ADD x int;
+DELETE FROM p WHERE id NOT IN (SELECT id FROM keep);
+INSERT INTO c VALUES (1);

@@ -37,7 +37,7 @@ type Binder struct {
 
 	// Volatile names the function of each volatile call so far.
 	Volatile []string
-	// Rounds is set once a value is assigned or divided that a more precise column would keep more of.
+	// Rounds is set once a value is assigned or divided that a column of another type might keep more of.
 	Rounds bool
 }
 

@@ -88,7 +88,7 @@ func (b *Binder) Convert(e *Expr, to value.Type, context builtin.CastContext) (*
 
 // Assign converts a value for a column. what is "expression" or "default expression".
 func (b *Binder) Assign(e *Expr, column string, t value.Type, what string) (*Expr, error) {
-	b.Rounds = b.Rounds || mayRound(e.Type, t)
+	b.Rounds = b.Rounds || mayRound(e, t)
 	converted, err := b.Coerce(e, t, builtin.Assignment)
 	if converted == nil && err == nil {
 		err = ErrorAt(e.Start(), pgerrcode.DatatypeMismatch, `column "%s" is of type %s but %s is of type %s`, column, t.Base(), what, e.Type.Base()).
@@ -97,14 +97,16 @@ func (b *Binder) Assign(e *Expr, column string, t value.Type, what string) (*Exp
 	return converted, err
 }
 
-func mayRound(from, to value.Type) bool {
+// mayRound reports whether a column of another type might keep more of a value: its digits, or its spelling.
+func mayRound(e *Expr, to value.Type) bool {
+	from := e.Type
 	switch {
-	case from.IsInteger(), from.OID == to.OID && from.Mod == to.Mod:
+	case to.OID == value.TextType.OID, to.OID == value.Varchar.OID, to.OID == value.BoolOID, e.Kind == Const && e.value.IsNull(), from.OID == to.OID && from.Mod == to.Mod:
 		return false
 	case to.IsInteger():
-		return from.OID != value.UnknownOID
+		return !from.IsInteger() && (e.Kind != Param || from.OID != value.UnknownOID)
 	}
-	return to.OID == value.Float4.OID || to.OID == value.Date.OID || to.Mod >= 0 && to.OID != value.Varchar.OID
+	return true
 }
 
 // Resolved returns e with a type: text, if nothing has given it one.

@@ -77,6 +77,20 @@ func useOf(access *Access) mvcc.Use {
 	return mvcc.Reads
 }
 
+// reliance says what a statement's meaning depends on, besides the names that it uses.
+func reliance(s *bind.Statement, access *Access) (use mvcc.Use) {
+	if s.Rounds && s.Writes {
+		use |= mvcc.Rounds
+	}
+	if access.ByPosition {
+		use |= mvcc.ByPosition
+	}
+	if access.StopsShort {
+		use |= mvcc.StopsShort
+	}
+	return use
+}
+
 // Handles reports whether Prepare takes the statement.
 func Handles(node *pg.Node) bool {
 	switch n := node.GetNode().(type) {
@@ -127,11 +141,7 @@ func prepare(ctx Context, env *expr.Env, node *pg.Node, literals *expr.Literals)
 		case *catalog.View:
 			p.views = append(p.views, &object.Header)
 		case *catalog.Table:
-			use := useOf(s.Access[i])
-			if s.Rounds && use&mvcc.Writes != 0 {
-				use |= mvcc.Rounds
-			}
-			p.uses = append(p.uses, tableUse{object, use, s.Access[i]})
+			p.uses = append(p.uses, tableUse{object, useOf(s.Access[i]) | reliance(s, s.Access[i]), s.Access[i]})
 		}
 	}
 	p.ReturnsRows = p.Command == "SELECT" || len(p.Columns) > 0

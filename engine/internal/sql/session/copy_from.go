@@ -13,6 +13,7 @@ import (
 	pg "github.com/pganalyze/pg_query_go/v6"
 
 	"github.com/tesseract-db/tesseract/engine/internal/catalog"
+	"github.com/tesseract-db/tesseract/engine/internal/schemachange"
 	"github.com/tesseract-db/tesseract/engine/internal/sql/copyfmt"
 	"github.com/tesseract-db/tesseract/engine/internal/sql/expr"
 	"github.com/tesseract-db/tesseract/engine/internal/sql/query"
@@ -79,6 +80,11 @@ func (s *Session) startCopyIn(statement *pg.CopyStmt) (*copyIn, error) {
 	}
 	if err := s.refuseIfReadOnly("COPY FROM"); err != nil {
 		return nil, err
+	}
+	if m, changes := s.tx.Migration.(*schemachange.Migration); changes {
+		if err := m.AdmitCopy(def.ID); err != nil {
+			return nil, err
+		}
 	}
 	in := &copyIn{env: s.env, def: def, slots: slots, values: make([]value.Datum, len(slots))}
 	if in.options, err = copyfmt.ParseOptions(statement.Options, def.ColumnNames(slots), true); err != nil {

@@ -52,6 +52,8 @@ type Access struct {
 	Privileges catalog.Privilege
 	// Locks is set by FOR UPDATE and its relatives, and Upserts by ON CONFLICT.
 	Locks, Upserts bool
+	// ByPosition is set by an INSERT that names no columns, and StopsShort if it has fewer values than there are.
+	ByPosition, StopsShort bool
 	// Slots lists the columns that it reads.
 	Slots []int
 	// Via is the view that makes the access, with its owner's rights; nil if the statement itself does.

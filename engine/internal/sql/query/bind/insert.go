@@ -35,6 +35,9 @@ func (b *binder) insert(q *Query, s *pg.InsertStmt) error {
 	if err := in.bindSource(s.SelectStmt.GetSelectStmt()); err != nil {
 		return err
 	}
+	if given := len(in.Source.Outputs); len(s.Cols) == 0 && given > 0 {
+		t.access.ByPosition, t.access.StopsShort = true, given < len(in.slots)
+	}
 	for slot := range in.Row {
 		if in.Row[slot] == nil {
 			if in.Row[slot], err = b.defaultOf(t, slot); err != nil {

@@ -150,11 +150,31 @@ func (p *planner) keptAggregate(q *bind.Query, where []*expr.Expr) *Node {
 	if len(keys) == 0 || len(rest) > 0 || slices.ContainsFunc(g.Aggregates, func(c bind.Computed) bool { return !inside(c.Expr) }) {
 		return nil
 	}
+	// It computes the groups that nobody asks for too.
+	if slices.ContainsFunc(slices.Concat(own, keys), mayFail) || slices.ContainsFunc(g.Aggregates, func(c bind.Computed) bool { return slices.ContainsFunc(c.Args, mayFail) }) {
+		return nil
+	}
 	s, totals := p.aggregate(p.streamFrom(q.From, own), g, keys), registersOf(g.Aggregates).List()
 	key := exec.Key{Cell: expr.NewColumn(s.key, "", value.Unknown, -1)}
 	found := p.resultLookup(p.keep(s, &Result{}, key, contents(totals, nil)), exec.ByKey, probes, totals)
 	none := &exec.Gate{Conditions: []*expr.Expr{expr.NewConst(value.Boolean, value.Bool(false))}}
 	return p.wrap(found, &exec.OrElse{First: found.Operator, Else: exec.NewAggregate(none, g)})
+}
+
+// mayFail reports whether an expression can fail by more than an overflow.
+func mayFail(e *expr.Expr) (fails bool) {
+	e.Walk(func(part *expr.Expr) bool {
+		switch part.Kind {
+		case expr.Cast:
+			fails = fails || part.Args[0].Type.Category() != value.NumericCategory && part.Type.OID != value.TextType.OID
+		case expr.Call:
+			fails = fails || !slices.Contains([]string{"+", "-", "*", "=", "<>", "<", "<=", ">", ">="}, part.Name)
+		case expr.Subquery:
+			fails = true
+		}
+		return !fails
+	})
+	return fails
 }
 
 // keptSubquery plans a subquery in an expression. A correlated one runs for each row, and any other in
