@@ -62,7 +62,7 @@ func (c *Pipeline) workFor(written func(*source) *mvcc.RIDSet, enough time.Durat
 	defer pin.Close()
 	pin.Refresh()
 	for _, s := range c.stages() {
-		view, cost := s.viewAt(pin.View().Snapshot), s.rowCost/time.Duration(c.options.CDCWorkers)
+		view, cost := s.viewAt(pin.View().Snapshot), s.rowCost/time.Duration(c.roundWorkers())
 		for _, source := range s.sources {
 			for rid := range written(source).All() {
 				row := source.Heap.Read(view, rid)

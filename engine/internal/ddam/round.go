@@ -94,7 +94,7 @@ func (c *Pipeline) syncStages(ctx context.Context, stages []*stage, snapshot uin
 		if s.dirty.Empty() {
 			continue
 		}
-		workers := c.options.CDCWorkers
+		workers := c.roundWorkers()
 		if s.dirty.Len() < parallelBacklog {
 			workers = 1
 		}

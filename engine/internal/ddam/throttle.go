@@ -36,6 +36,14 @@ func (c *Pipeline) slowWriters() {
 	}
 }
 
+// roundWorkers has the scan's workers help while writers are slowed, to make that brief.
+func (c *Pipeline) roundWorkers() int {
+	if c.throttle.delay > 0 {
+		return c.options.CDCWorkers + c.options.ScanWorkers
+	}
+	return c.options.CDCWorkers
+}
+
 // exhausted reports whether further rounds are no likelier to succeed than an attempt at the cut.
 func (t *throttle) exhausted() bool {
 	const enough = 8

@@ -128,9 +128,9 @@ func (a *Aggregate) findGroup(r *Run, set int) (int, error) {
 	if !added || err != nil {
 		return group, err
 	}
-	a.sets = append(a.sets, set)
+	a.sets = append(withRoom(a.sets, 1), set)
 	for i := range a.calls {
-		a.states = append(a.states, a.calls[i].Func.NewAccumulator())
+		a.states = append(withRoom(a.states, 1), a.calls[i].Func.NewAccumulator())
 	}
 	return group, cmp.Or(a.firsts.save(r, a.saved), a.add(r, len(a.calls)*accumulatorSize))
 }

@@ -9,21 +9,53 @@ import (
 	"github.com/tesseract-db/tesseract/engine/internal/value"
 )
 
+// Go cannot interrupt the copying of a slice, so growing a large one in one step holds up the collector,
+// and with it every session. A Buffer has pages of pageRows, and other lists move stepItems at a time.
+const pageRows, stepItems = 1024, 16 << 10
+
+// withRoom is slices.Grow for a list that may become large.
+func withRoom[T any](list []T, more int) []T {
+	if len(list) < stepItems || cap(list)-len(list) >= more {
+		return list
+	}
+	grown := make([]T, 0, len(list)+max(more, len(list)/2))
+	for step := range slices.Chunk(list, stepItems) {
+		grown = appendStep(grown, step)
+	}
+	return grown
+}
+
+// appendStep is a call, and so a point at which the goroutine can be stopped.
+//
+//go:noinline
+func appendStep[T any](list, step []T) []T {
+	return append(list, step...)
+}
+
 // Buffer holds rows of one width.
 type Buffer struct {
-	cells       []value.Datum
+	pages       [][]value.Datum
 	width, size int
 	meter
 }
 
 // Reset empties the buffer.
-func (b *Buffer) Reset() { b.cells, b.size, b.used = b.cells[:0], 0, 0 }
+func (b *Buffer) Reset() { b.size, b.used = 0, 0 }
 
 // Len returns the number of rows.
 func (b *Buffer) Len() int { return b.size }
 
 // Row returns the i-th row.
-func (b *Buffer) Row(i int) []value.Datum { return b.cells[i*b.width : (i+1)*b.width] }
+func (b *Buffer) Row(i int) []value.Datum { return b.pages[i/pageRows][i%pageRows*b.width:][:b.width] }
+
+// appendCells appends all rows, one after the other.
+func (b *Buffer) appendCells(dst []value.Datum) []value.Datum {
+	dst = slices.Grow(dst, b.size*b.width)
+	for i := range b.size {
+		dst = append(dst, b.Row(i)...)
+	}
+	return dst
+}
 
 // Add appends the values of the expressions.
 func (b *Buffer) Add(r *Run, exprs []*expr.Expr) error {
@@ -50,7 +82,12 @@ func (b *Buffer) restore(r *Run, i int, registers []int) {
 }
 
 func (b *Buffer) grow(width int) []value.Datum {
-	b.cells = slices.Grow(b.cells, width)[:len(b.cells)+width]
+	n, used := b.size/pageRows, b.size%pageRows*width
+	if n == len(b.pages) {
+		// Most buffers stay small, so the first page grows step by step.
+		b.pages = append(b.pages, make([]value.Datum, 0, min(n, 1)*pageRows*width))
+	}
+	b.pages[n] = slices.Grow(b.pages[n][:used], width)[:used+width]
 	b.width = width
 	b.size++
 	return b.Row(b.size - 1)
@@ -126,8 +163,8 @@ func (s *keySet) insert(r *Run, key []byte) (number int, added bool, err error) 
 	if *slot != 0 {
 		return int(*slot&numberMask) - 1, false, nil
 	}
-	s.bytes = append(s.bytes, key...)
-	s.ends = append(s.ends, len(s.bytes))
+	s.bytes = append(withRoom(s.bytes, len(key)), key...)
+	s.ends = append(withRoom(s.ends, 1), len(s.bytes))
 	*slot = hash | uint64(len(s.ends))
 	return len(s.ends) - 1, true, s.add(r, len(key)+keyOverhead)
 }

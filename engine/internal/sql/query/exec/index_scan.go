@@ -121,7 +121,7 @@ func listValues(r *Run, list *expr.Expr, values []value.Datum) ([]value.Datum, e
 	}
 	subquery := list.Query.(*bind.Subquery).Evaluator.(*Subquery)
 	err := subquery.fill()
-	return append(values, subquery.rows.cells...), err
+	return subquery.rows.appendCells(values), err
 }
 
 // evalRange reports false if a bound is NULL.

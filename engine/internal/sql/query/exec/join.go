@@ -102,8 +102,8 @@ func (h *Hashed) build(r *Run) error {
 			return err
 		}
 		row := h.rows.Len()
-		if h.following = append(h.following, -1); added {
-			h.chains = append(h.chains, struct{ first, last int }{row, row})
+		if h.following = append(withRoom(h.following, 1), -1); added {
+			h.chains = append(withRoom(h.chains, 1), struct{ first, last int }{row, row})
 		} else {
 			chain := &h.chains[number]
 			h.following[chain.last], chain.last = row, row

@@ -39,8 +39,8 @@ func (s *sorter) append(r *Run, key []byte) error {
 	}
 	var prefix [8]byte
 	copy(prefix[:], key)
-	s.entries = append(s.entries, sortEntry{binary.BigEndian.Uint64(prefix[:]), len(s.bytes), int32(len(key)), int32(len(s.entries))})
-	s.bytes = append(s.bytes, key...)
+	s.entries = append(withRoom(s.entries, 1), sortEntry{binary.BigEndian.Uint64(prefix[:]), len(s.bytes), int32(len(key)), int32(len(s.entries))})
+	s.bytes = append(withRoom(s.bytes, len(key)), key...)
 	return s.add(r, len(key)+int(unsafe.Sizeof(sortEntry{})))
 }
 

@@ -86,11 +86,11 @@ func (s *Subquery) compute() (value.Datum, error) {
 	case err != nil:
 		return value.Null, err
 	case s.Kind == pg.SubLinkType_ARRAY_SUBLINK:
-		return value.NewArray(s.Query.Outputs[0].Type, s.rows.cells), nil
+		return value.NewArray(s.Query.Outputs[0].Type, s.rows.appendCells(nil)), nil
 	case s.rows.Len() == 0:
 		return value.Null, nil
 	}
-	return s.rows.cells[0], nil
+	return s.rows.Row(0)[0], nil
 }
 
 func (s *Subquery) load() error {

@@ -58,7 +58,7 @@ func (w *Window) load(r *Run) (err error) {
 	if w.key, _, err = r.appendKey(w.key[:0], w.partition); err != nil {
 		return err
 	}
-	w.partitionLengths = append(w.partitionLengths, len(w.key))
+	w.partitionLengths = append(withRoom(w.partitionLengths, 1), len(w.key))
 	if w.key, err = r.appendSortKey(w.key, w.order); err != nil {
 		return err
 	}
