@@ -23,6 +23,8 @@ const (
 	Deletes
 	// Rounds is for a writer whose values would be others if a column had another type.
 	Rounds
+	// Spells is for one that has had text read as another type, which a text column would take as it is.
+	Spells
 	// ByPosition is for an insert that names no columns, and StopsShort for one that also leaves some out.
 	ByPosition
 	StopsShort

@@ -44,7 +44,12 @@ func (c *conn) bind(body []byte) error {
 		if size == -1 {
 			continue
 		}
-		if portal.Arguments[i], err = c.decodeArgument(t, message.bytes(size), c.formats[i]); err != nil && !message.overrun {
+		if encoded := message.bytes(size); c.formats[i] {
+			portal.Arguments[i], err = value.ParseBinary(t, encoded)
+		} else {
+			err = portal.SetText(i, borrow(encoded), c.session.Formatting())
+		}
+		if err != nil && !message.overrun {
 			report := *sqlerr.From(err)
 			report.Where = fmt.Sprintf("portal %q parameter $%d", portalName, i+1)
 			return &report
@@ -58,14 +63,6 @@ func (c *conn) bind(body []byte) error {
 	}
 	c.send(&pgproto3.BindComplete{})
 	return nil
-}
-
-func (c *conn) decodeArgument(t value.Type, encoded []byte, binary bool) (value.Datum, error) {
-	if binary {
-		return value.ParseBinary(t, encoded)
-	}
-	argument, err := value.ParseText(t, borrow(encoded), c.session.Formatting())
-	return argument.Clone(), err
 }
 
 // readFormats expands a list of format codes to one flag for each of n values: whether it is binary.
@@ -134,7 +131,7 @@ func (c *conn) execute(body []byte) (err error) {
 	if c.portal, err = c.session.Portal(borrow(name)); err != nil {
 		return err
 	}
-	suspended, err := c.session.Execute(c.portal, int64(maxRows), c)
+	suspended, err := c.session.Execute(c.portal, int64(maxRows), c.in.comesNext('S'), c)
 	if suspended {
 		c.send(&pgproto3.PortalSuspended{})
 	}

@@ -57,6 +57,9 @@ func (r *reader) packet() ([]byte, error) {
 
 func (r *reader) buffered() int { return len(r.buf) - r.next }
 
+// comesNext reports whether a message of this kind has begun to arrive.
+func (r *reader) comesNext(kind byte) bool { return r.buffered() > 0 && r.buf[r.next] == kind }
+
 func (r *reader) take(n int) ([]byte, error) {
 	for r.buffered() < n {
 		if r.buffered() == 0 && cap(r.buf) > maxIdleBuffer {

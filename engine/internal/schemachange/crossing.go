@@ -200,10 +200,11 @@ func (c *crossing) compare(before, after *catalog.Catalog, old *catalog.Table) {
 		case column.Type.OID == value.TimestampTZ.OID && was.Type.OID != column.Type.OID:
 			// A writer's time zone need not be the change's.
 			c.awaited |= mvcc.Writes
+		case column.Type.IsInteger(), textual(was.Type) && textual(column.Type):
+		case textual(column.Type):
+			c.awaited |= mvcc.Rounds | mvcc.Spells
 		case column.Type.OID != was.Type.OID || column.Type.Mod != was.Type.Mod:
-			if !column.Type.IsInteger() && (!textual(was.Type) || !textual(column.Type)) {
-				c.awaited |= mvcc.Rounds
-			}
+			c.awaited |= mvcc.Rounds
 		}
 	}
 	if !slices.Equal(uniqueTrees(old), uniqueTrees(def)) {

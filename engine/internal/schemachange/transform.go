@@ -63,6 +63,7 @@ func (r *run) transform(stored []byte, emit ddam.Emit) error {
 		if r.reader.Purpose == ddam.Carrying && !s.step.transforms() {
 			continue
 		}
+		s.env.Context = r.reader.Context
 		if keep, err := s.apply(r.row); err != nil {
 			return r.blame(s.step, err)
 		} else if !keep {

@@ -74,7 +74,7 @@ func (t *trial) run(b *query.Backfill, n int, env *expr.Env, inputs [][][]value.
 		}
 		return nil
 	}
-	if slices.Contains(b.Volatile, "pg_sleep") {
+	if env.Context = t.m.tx.Context(); slices.Contains(b.Volatile, "pg_sleep") {
 		env.Context = ended
 	}
 	for _, t.input = range inputs {
@@ -86,6 +86,9 @@ func (t *trial) run(b *query.Backfill, n int, env *expr.Env, inputs [][][]value.
 			}
 		} else {
 			err = runner.Select(keep)
+		}
+		if t.m.tx.Context().Err() != nil {
+			break
 		}
 		if err != nil {
 			out.count++

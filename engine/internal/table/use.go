@@ -19,7 +19,7 @@ func (tx *Tx) Enter(def *catalog.Table, use mvcc.Use) error {
 	if tx.txn == nil {
 		return nil
 	}
-	if err := tx.meet(&def.Header); err != nil || use&^mvcc.Rounds == mvcc.Reads && !tx.declaresReads() {
+	if err := tx.meet(&def.Header); err != nil || use&^(mvcc.Rounds|mvcc.Spells) == mvcc.Reads && !tx.declaresReads() {
 		return err
 	}
 	return tx.restartIf(tx.use(def, use))

@@ -356,3 +356,12 @@ DELETE FROM keep;
 ALTER TABLE p ADD x int;
 DELETE FROM p WHERE id NOT IN (SELECT id FROM keep);
 INSERT INTO c VALUES (1);
+
+-- case literal-was-read-as-another-type
+-- setup
+CREATE TABLE t (id int PRIMARY KEY, flag bool, n int);
+-- client
+INSERT INTO t (id, flag, n) VALUES (1, 't', 0);
+UPDATE t SET n = n + 1 WHERE flag = 't';
+-- change
+ALTER TABLE t ALTER flag TYPE text;

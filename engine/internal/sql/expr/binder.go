@@ -39,6 +39,8 @@ type Binder struct {
 	Volatile []string
 	// Rounds is set once a value is assigned or divided that a column of another type might keep more of.
 	Rounds bool
+	// Spells is set once a string or an untyped parameter is read as something other than text.
+	Spells bool
 }
 
 // Scope supplies what depends on the surrounding query.

@@ -46,6 +46,9 @@ func (b *Binder) settle(e *Expr, to value.Type) (*Expr, error) {
 	if to.OID != value.IntervalOID || e.Kind == Param { // An interval's fields say how to read a bare number.
 		to = to.Base()
 	}
+	if given := e.Kind == Param || e.Kind == Const && !e.value.IsNull(); given && to.OID != value.TextType.OID && to.OID != value.Varchar.OID {
+		b.Spells = true
+	}
 	switch {
 	case e.Kind == Param:
 		if known := b.Params[e.Index]; known.OID != value.UnknownOID && known.OID != to.OID {
@@ -97,14 +100,14 @@ func (b *Binder) Assign(e *Expr, column string, t value.Type, what string) (*Exp
 	return converted, err
 }
 
-// mayRound reports whether a column of another type might keep more of a value: its digits, or its spelling.
+// mayRound reports whether a column of another type might keep more of a value.
 func mayRound(e *Expr, to value.Type) bool {
 	from := e.Type
 	switch {
 	case to.OID == value.TextType.OID, to.OID == value.Varchar.OID, to.OID == value.BoolOID, e.Kind == Const && e.value.IsNull(), from.OID == to.OID && from.Mod == to.Mod:
 		return false
 	case to.IsInteger():
-		return !from.IsInteger() && (e.Kind != Param || from.OID != value.UnknownOID)
+		return !from.IsInteger() && from.OID != value.UnknownOID
 	}
 	return true
 }

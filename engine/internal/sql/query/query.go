@@ -82,6 +82,10 @@ func reliance(s *bind.Statement, access *Access) (use mvcc.Use) {
 	if s.Rounds && s.Writes {
 		use |= mvcc.Rounds
 	}
+	// A plan that is made again has its parameters' types given.
+	if (s.Spells || len(s.Params) > 0) && s.Writes {
+		use |= mvcc.Spells
+	}
 	if access.ByPosition {
 		use |= mvcc.ByPosition
 	}

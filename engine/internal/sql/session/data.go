@@ -81,10 +81,10 @@ func (s *Session) planOf(p *Portal) (_ *query.Plan, err error) {
 	case p.prepared == nil:
 		return s.cache.Plan(s.queryContext(nil), s.env, p.statement)
 	}
-	if err := s.revalidate(p.prepared); err != nil {
+	if err := s.revalidate(p.prepared, len(p.texts) > 0); err != nil {
 		return nil, err
 	}
-	s.env.Params, err = s.arguments(p.prepared, p.Arguments)
+	s.env.Params, err = s.arguments(p)
 	return p.prepared.plan, err
 }
 
@@ -128,8 +128,16 @@ func (s *Session) joinChange(p *Portal) (done bool, err error) {
 // ddlContextOf also gives the portal a statement with its own literals, and sets the parameters.
 func (s *Session) ddlContextOf(p *Portal) (context ddl.Context, err error) {
 	context = s.DDLContext()
-	if s.env.Params = p.Arguments; p.prepared != nil {
+	switch s.env.Params = p.Arguments; {
+	case p.prepared == nil:
+	case p.prepared.plan == nil || !query.Handles(p.statement.Node):
 		context.Query.Params = p.prepared.Params
+	default:
+		plan, err := s.planOf(p)
+		if err != nil {
+			return context, err
+		}
+		context.Query.Params = plan.Params
 	}
 	p.statement, err = s.cache.Exact(p.statement)
 	return context, err

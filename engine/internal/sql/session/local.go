@@ -66,12 +66,12 @@ func (s *Session) runWith(sql string, arguments []value.Datum, out Receiver) err
 	}
 	for i, argument := range arguments {
 		if !argument.IsNull() {
-			if p.Arguments[i], err = value.ParseText(p.Params()[i], argument.Text(), s.Formatting()); err != nil {
+			if err := p.SetText(i, argument.Text(), s.Formatting()); err != nil {
 				return err
 			}
 		}
 	}
-	if _, err := s.Execute(p, allRows, out); err != nil {
+	if _, err := s.Execute(p, allRows, true, out); err != nil {
 		return err
 	}
 	return s.Sync(out)

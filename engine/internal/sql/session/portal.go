@@ -21,6 +21,11 @@ type Portal struct {
 	// Binary is the caller's note of which columns the client wants in binary.
 	Binary []bool
 
+	// texts has the arguments as the client spelled them, or "", while keepsTexts. They are read again if the
+	// statement that was parsed for them meets a newer schema before it has done anything.
+	texts      []string
+	keepsTexts bool
+
 	statement parse.Statement
 	// prepared holds the plan and described holds what the client expects. They differ only for
 	// EXECUTE, and are nil in a simple query.
@@ -48,6 +53,19 @@ type Portal struct {
 
 // Params returns the types of Arguments.
 func (p *Portal) Params() []value.Type { return p.described.Params }
+
+// SetText gives the i-th argument in text form.
+func (p *Portal) SetText(i int, text string, settings *value.Settings) error {
+	t := p.Params()[i]
+	argument, err := value.ParseText(t, text, settings)
+	if p.Arguments[i] = argument.Clone(); p.keepsTexts && t.OID != value.TextType.OID {
+		if len(p.texts) == 0 {
+			p.texts = slices.Grow(p.texts, len(p.Arguments))[:len(p.Arguments)]
+		}
+		p.texts[i] = strings.Clone(text)
+	}
+	return err
+}
 
 // Columns describes the portal's rows. It is nil if there are none.
 func (p *Portal) Columns() []query.Column { return p.described.Columns }
@@ -112,7 +130,8 @@ func (ps *portals) open(name string, prepared *Prepared) (*Portal, error) {
 	}
 	ps.opened++
 	clear(p.Arguments)
-	*p = Portal{Arguments: p.Arguments[:0], Binary: p.Binary[:0], prepared: prepared, described: prepared, serial: ps.opened}
+	clear(p.texts)
+	*p = Portal{Arguments: p.Arguments[:0], Binary: p.Binary[:0], texts: p.texts[:0], prepared: prepared, described: prepared, serial: ps.opened}
 	if prepared != nil {
 		p.statement, p.Arguments = prepared.statement, slices.Grow(p.Arguments, len(prepared.Params))[:len(prepared.Params)]
 	}
@@ -147,7 +166,11 @@ func (s *Session) Bind(portal, statement string) (*Portal, error) {
 	if err := s.refreshLabels(prepared); err != nil {
 		return nil, err
 	}
-	return s.portals.open(portal, prepared)
+	p, err := s.portals.open(portal, prepared)
+	if err == nil {
+		p.keepsTexts, prepared.justParsed = prepared.justParsed, false
+	}
+	return p, err
 }
 
 // Portal returns the open portal or cursor of that name.

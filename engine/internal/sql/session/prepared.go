@@ -36,6 +36,8 @@ type Prepared struct {
 	plan       *query.Plan
 	plannedFor []value.Type
 	replanned  bool
+	// justParsed is set from Parse to the next Bind.
+	justParsed bool
 	reshaper   *reshaper
 	// cursor is the query of a DECLARE.
 	cursor *Prepared
@@ -50,7 +52,7 @@ func (s *Session) Prepare(name, sql string, oids []uint32) error {
 	}
 	p, err := s.prepareText(sql, oids)
 	if err == nil {
-		err = s.keep(name, p)
+		p.justParsed, err = true, s.keep(name, p)
 	}
 	return s.leave(err)
 }

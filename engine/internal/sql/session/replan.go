@@ -1,6 +1,7 @@
 package session
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/jackc/pgerrcode"
@@ -22,13 +23,13 @@ func (s *Session) planWith(p *Prepared, params []value.Type) error {
 
 // revalidate plans p again if the schema or the search path has changed. It tries the parameter
 // types that the client was told. If those no longer bind, say because a text column has become a
-// uuid, it infers new ones, and arguments converts to them.
-func (s *Session) revalidate(p *Prepared) error {
+// uuid, it infers new ones, and arguments converts to them. With afresh it does that at once.
+func (s *Session) revalidate(p *Prepared, afresh bool) error {
 	if p.plan.Valid(s.queryContext(p.plannedFor)) {
 		return nil
 	}
 	p.replanned = true
-	if s.planWith(p, s.currentTypes(p.Params)) == nil {
+	if !afresh && s.planWith(p, s.currentTypes(p.Params)) == nil {
 		return nil
 	}
 	return s.planWith(p, s.currentTypes(p.declared))
@@ -64,9 +65,10 @@ func (s *Session) refreshLabels(p *Prepared) error {
 	})
 }
 
-// arguments converts values of p's described parameter types to those of its plan, through their
+// arguments converts values of the described parameter types to those of the plan, through their
 // text, as if the client had sent that.
-func (s *Session) arguments(p *Prepared, given []value.Datum) ([]value.Datum, error) {
+func (s *Session) arguments(portal *Portal) ([]value.Datum, error) {
+	p, given := portal.prepared, portal.Arguments
 	if !p.replanned {
 		return given, nil
 	}
@@ -75,7 +77,11 @@ func (s *Session) arguments(p *Prepared, given []value.Datum) ([]value.Datum, er
 		if t.OID == p.Params[i].OID || given[i].IsNull() {
 			continue
 		}
-		argument, err := value.ParseText(t, value.Format(p.Params[i], given[i], s.Formatting()), s.Formatting())
+		text := value.Format(p.Params[i], given[i], s.Formatting())
+		if i < len(portal.texts) {
+			text = cmp.Or(portal.texts[i], text)
+		}
+		argument, err := value.ParseText(t, text, s.Formatting())
 		if err != nil {
 			return nil, err
 		}

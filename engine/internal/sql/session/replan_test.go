@@ -47,7 +47,7 @@ func TestPreparedStatementKeepsItsDescription(t *testing.T) {
 				}
 
 				described, out := portal.Columns(), &collector{}
-				_, err := holder.Execute(portal, allRows, out)
+				_, err := holder.Execute(portal, allRows, true, out)
 				if got := out.last.Text() + sqlerr.Code(err); got != c.want {
 					t.Fatalf("got %q (%v), want %q", got, err, c.want)
 				}

@@ -63,8 +63,11 @@ func (s *Session) runOne(statement parse.Statement, out Receiver) (Tag, error) {
 }
 
 // Execute runs a portal until it has sent maxRows rows, if that is positive, or else to its end.
-func (s *Session) Execute(p *Portal, maxRows int64, out Receiver) (suspended bool, err error) {
+// last says that Sync is known to come next.
+func (s *Session) Execute(p *Portal, maxRows int64, last bool, out Receiver) (suspended bool, err error) {
 	s.enter(p.described.sql, out)
+	s.block.pipelined = !last
+	defer func() { s.block.pipelined = false }()
 	if err = s.advance(p, max(maxRows, allRows), out); err == nil && p.finished {
 		err = out.Complete(p.tag)
 	}
@@ -144,7 +147,7 @@ func (s *Session) keepRows(p *Portal) {
 // inStatement gives work a snapshot and a catalog, undoes it if it fails, and runs it again if it
 // met a newer schema.
 func (s *Session) inStatement(work func() error) error {
-	for s.tx.Continues = s.inBlock(); ; {
+	for s.tx.Continues = s.inBlock() || s.block.pipelined; ; {
 		start, err := s.tx.StartStatement(s.env.Context, s.env)
 		if err != nil {
 			return err

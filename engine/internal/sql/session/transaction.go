@@ -26,7 +26,9 @@ type block struct {
 	state    blockState
 	readOnly bool
 	// several says that the simple query being run holds more than one statement.
-	several    bool
+	several bool
+	// pipelined is set while a portal runs that others may follow before Sync.
+	pipelined  bool
 	start      savepoint
 	savepoints []savepoint
 }

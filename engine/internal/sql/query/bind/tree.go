@@ -32,8 +32,8 @@ type Statement struct {
 	Used      Registers
 	// Volatile names the function of each volatile call.
 	Volatile []string
-	// Rounds is as for an expr.Binder.
-	Rounds bool
+	// Rounds and Spells are as for an expr.Binder.
+	Rounds, Spells bool
 	// Invariants has to Begin before each run.
 	Invariants expr.Invariants
 }
