@@ -64,7 +64,8 @@ func (tx *Tx) use(def *catalog.Table, use mvcc.Use) (waited bool, err error) {
 		switch {
 		case next.Awaited&use == 0:
 		case tx.mayRenew():
-			return waited, cmp.Or(tx.db.Store.WaitVisible(next.At), ErrRestart)
+			// The statement keeps its place and is not checked again, so it must get past all cuts so far.
+			return waited, cmp.Or(tx.db.Store.WaitVisible(tx.db.Store.Last()), ErrRestart)
 		case next.Refused&use != 0:
 			return waited, ErrMoved(def)
 		}
