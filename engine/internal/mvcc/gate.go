@@ -178,10 +178,8 @@ func (g *Gate) admit(t *Txn) bool {
 func (g *Gate) Overtake() {
 	for _, reader := range g.readers {
 		reader.uses.Lock()
-		for _, u := range reader.uses.list {
-			if reader.uses.serial == reader.serial && g.excluded[u.object]&u.Use != 0 {
-				reader.uses.overtaken = append(reader.uses.overtaken, u.object)
-			}
+		if reader.uses.serial == reader.serial {
+			reader.uses.overtaken = slices.AppendSeq(reader.uses.overtaken, maps.Keys(g.excluded))
 		}
 		reader.uses.Unlock()
 	}

@@ -10,7 +10,7 @@ import (
 type Object uint32
 
 // Use is a set of ways in which an open transaction depends on an object.
-type Use uint16
+type Use uint32
 
 const (
 	// Reads is for a READ COMMITTED transaction that may go on to write what it read.
@@ -28,6 +28,10 @@ const (
 	// ByPosition is for an insert that names no columns, and StopsShort for one that also leaves some out.
 	ByPosition
 	StopsShort
+	// Expands is for an insert from a query with a star.
+	Expands
+	// Tried is for a write that has been rolled back to a savepoint. Whoever made it is no mere reader.
+	Tried
 	// The modes of LOCK TABLE that no statement takes by itself.
 	ShareUpdateExclusive
 	ShareTable
@@ -48,7 +52,7 @@ type uses struct {
 	list []use
 	// serial counts the slot's transactions.
 	serial uint64
-	// overtaken lists the objects that a cut changed after the transaction had read them.
+	// overtaken lists the objects of each cut that went ahead after the transaction had read one of them.
 	overtaken []Object
 }
 
@@ -110,20 +114,25 @@ func (t *Txn) leaveSince(n int) {
 	}
 }
 
-// KeepingReads returns m for a rollback after which all that t has used since still counts as read.
+// KeepingReads returns m for a rollback after which all that t has used since still counts as read and, if it
+// was more than that, as Tried.
 func (t *Txn) KeepingReads(m Mark) Mark {
 	t.uses.Lock()
 	defer t.uses.Unlock()
 	for _, u := range t.uses.list[m.uses:] {
-		if u.Use&(Reads|LocksRows) != 0 && usesOf(t.uses.list[:m.uses], u.object)&Reads == 0 {
-			t.uses.list[m.uses] = use{u.object, Reads}
+		kept := Reads
+		if u.Use&(Writes|LocksRows|Tried) != 0 {
+			kept |= Tried
+		}
+		if u.Use&(Reads|Writes|LocksRows) != 0 && usesOf(t.uses.list[:m.uses], u.object)&kept != kept {
+			t.uses.list[m.uses] = use{u.object, kept}
 			m.uses++
 		}
 	}
 	return m
 }
 
-// Overtaken reports whether a cut has changed an object's rows since t read them, without waiting for t.
+// Overtaken reports whether an object was changed by a cut that did not wait for t, though t had read what it changed.
 func (t *Txn) Overtaken(object Object) bool {
 	t.uses.Lock()
 	defer t.uses.Unlock()
@@ -133,7 +142,7 @@ func (t *Txn) Overtaken(object Object) bool {
 // Occupant is an open transaction that uses an object in a way that a gate excludes.
 type Occupant struct {
 	*Txn
-	// Use has the excluded uses, and Writes if it writes anything at all.
+	// Use has the excluded uses, and Writes if it has written anything at all.
 	Use    Use
 	serial uint64
 }
@@ -159,7 +168,7 @@ func (t *Txn) Occupants(excluded Exclusions) (found []Occupant) {
 	for _, other := range *t.store.slots.all.Load() {
 		other.uses.Lock()
 		if used := excluded.among(other.uses.list); used != 0 && other != t {
-			if slices.ContainsFunc(other.uses.list, func(u use) bool { return u.Use&Writes != 0 }) {
+			if slices.ContainsFunc(other.uses.list, func(u use) bool { return u.Use&(Writes|Tried) != 0 }) {
 				used |= Writes
 			}
 			found = append(found, Occupant{other, used, other.uses.serial})

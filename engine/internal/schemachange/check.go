@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"encoding/binary"
-	"fmt"
 	"slices"
 	"sync/atomic"
 
@@ -328,33 +327,4 @@ func (m *Migration) writtenSince(id catalog.ID, snapshot uint64) bool {
 
 func (c *check) stale() error {
 	return errStale("A query that it decided by would now give another answer.")
-}
-
-// lostReads yields the ordinary statements' reads of what the transaction has dropped since. They may
-// have copied it, and a later write would be in neither place.
-func (m *Migration) lostReads(yield func(table.BulkRead) bool) {
-	for _, read := range m.tx.BulkReads() {
-		old, def := catalog.Get[*catalog.Table](m.tx.Committed(), read.Table), m.tx.Table(read.Table)
-		if old == nil || old.Heap.Rows() != read.Rows {
-			continue
-		}
-		lost := !read.InPlace
-		if def != nil && (def.Heap == nil || def.Heap.Rows() == old.Heap.Rows()) {
-			heir := m.tx.Catalog().Named(old.Names()[0])
-			lost = lost && heir != nil && heir.Head().ID != old.ID ||
-				slices.ContainsFunc(read.Slots, func(slot int) bool { return slot < len(old.Columns) && def.Columns[slot].Dropped })
-		}
-		if lost && !yield(read) {
-			return
-		}
-	}
-}
-
-func (m *Migration) recheckBulkReads() error {
-	for read := range m.lostReads {
-		if old := catalog.Get[*catalog.Table](m.tx.Committed(), read.Table); old.Heap.Rows().LastWritten() > read.Snapshot {
-			return errStale(fmt.Sprintf("Table %q has been written since a statement copied from it what the transaction drops.", old.Name))
-		}
-	}
-	return nil
 }

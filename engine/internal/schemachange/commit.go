@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/jackc/pgerrcode"
+
 	"github.com/tesseract-db/tesseract/engine/internal/catalog"
 	"github.com/tesseract-db/tesseract/engine/internal/mvcc"
 	"github.com/tesseract-db/tesseract/engine/internal/sqlerr"
@@ -61,7 +62,7 @@ func (m *Migration) complete() error {
 	if err := m.armChecks(m.tx.Savepoint()); err != nil {
 		return err
 	}
-	for read := range m.lostReads {
+	for read := range m.exposedReads {
 		m.involve(read.Table, consulted)
 	}
 	for _, link := range m.deferredLinks {

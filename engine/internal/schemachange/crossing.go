@@ -46,6 +46,7 @@ func (m *Migration) involve(id catalog.ID, r role) {
 
 // involveColumns enters that values in these slots are computed anew or, with none, that rows go.
 func (m *Migration) involveColumns(id catalog.ID, slots []int) {
+	push(m, &m.atCut, id)
 	if old := catalog.Get[*catalog.Table](m.tx.Committed(), id); old != nil && slots != nil && slices.Min(slots) >= len(old.Columns) {
 		m.involve(id, filled)
 	} else {
@@ -188,18 +189,21 @@ func (c *crossing) compare(before, after *catalog.Catalog, old *catalog.Table) {
 	if after.Redefines(before, old.ID) {
 		c.awaited |= excludedBy[moved]
 	}
+	if len(def.Columns) > len(old.Columns) {
+		c.awaited |= mvcc.Expands
+	}
 	for slot, was := range old.Columns {
 		switch column := def.Columns[slot]; {
 		case was.Dropped:
 		case column.Dropped && len(def.Columns) > len(old.Columns):
 			c.awaited |= mvcc.ByPosition
 		case column.Dropped:
-			c.awaited |= mvcc.StopsShort
+			c.awaited |= mvcc.StopsShort | mvcc.Expands
 		case column.Default != was.Default || column.Sequence != was.Sequence:
 			c.awaited |= mvcc.Writes
 		case column.Type.OID == value.TimestampTZ.OID && was.Type.OID != column.Type.OID:
-			// A writer's time zone need not be the change's.
-			c.awaited |= mvcc.Writes
+			// A client's time zone need not be the change's.
+			c.awaited |= excludedBy[moved]
 		case column.Type.IsInteger(), textual(was.Type) && textual(column.Type):
 		case textual(column.Type):
 			c.awaited |= mvcc.Rounds | mvcc.Spells

@@ -24,8 +24,12 @@ func (m *Migration) Run(ctx context.Context, s Statement, enums []catalog.ID) (r
 	}
 	m.describePlacement(s, p)
 	if p.upkeep == changeapi.Maintained || p.upkeep == changeapi.Paused {
-		if err := m.lockPlanned(slices.Concat(p.targets, p.sources)); err != nil {
+		tables := slices.Concat(p.targets, p.sources)
+		if err := m.lockPlanned(tables); err != nil {
 			return 0, false, err
+		}
+		for _, id := range tables {
+			push(m, &m.atCut, id)
 		}
 	}
 	switch p.upkeep {

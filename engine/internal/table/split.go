@@ -28,10 +28,7 @@ func (tx *Tx) meet(relation *catalog.Header) error {
 	}
 	id, now := relation.ID, tx.Committed()
 	splits := func(a acquaintance) bool {
-		if a.id == id {
-			return a.schema != now && (now.Redefines(a.schema, id) || tx.txn.Overtaken(mvcc.Object(id)))
-		}
-		return a.schema != now && now.Shadows(id, a.schema, a.id)
+		return a.schema != now && (a.id == id && now.Redefines(a.schema, id) || now.Shadows(id, a.schema, a.id) || tx.txn.Overtaken(mvcc.Object(id)))
 	}
 	if tx.splitAt == "" && slices.ContainsFunc(tx.met, splits) {
 		tx.splitAt = relation.Name
@@ -50,5 +47,5 @@ func (tx *Tx) mayWrite() error {
 		return nil
 	}
 	return sqlerr.New(pgerrcode.SerializationFailure, "could not serialize access due to a concurrent schema change").
-		WithDetail("This transaction has used %q both before and after a change to its data or to what its names mean.", tx.splitAt)
+		WithDetail("A change to the data of %q, or to what its names mean, came between two statements of this transaction.", tx.splitAt)
 }

@@ -19,7 +19,7 @@ func (tx *Tx) Enter(def *catalog.Table, use mvcc.Use) error {
 	if tx.txn == nil {
 		return nil
 	}
-	if err := tx.meet(&def.Header); err != nil || use&^(mvcc.Rounds|mvcc.Spells) == mvcc.Reads && !tx.declaresReads() {
+	if err := tx.meet(&def.Header); err != nil || use&(mvcc.Writes|mvcc.LocksRows) == 0 && !tx.declaresReads() {
 		return err
 	}
 	return tx.restartIf(tx.use(def, use))
@@ -148,12 +148,13 @@ func (tx *Tx) LockTable(ctx context.Context, id catalog.ID, number int32) (err e
 	return tx.RenewSnapshot()
 }
 
-// BulkRead is a statement's having read a range of a table in order to write, or to lock, as ordinary DML.
+// BulkRead is a statement's having read a table, other than rows that it locks by their keys, in order to
+// write as ordinary DML.
 type BulkRead struct {
 	Table catalog.ID
 	Rows  *mvcc.Rows
 	Slots []int
-	// InPlace means that the statement wrote to this table.
+	// InPlace means that the statement wrote to this table and no other.
 	InPlace  bool
 	Snapshot uint64
 }
@@ -161,7 +162,7 @@ type BulkRead struct {
 // Ranged reports whether the statement has read other than by a whole key.
 func (tx *Tx) Ranged() bool { return tx.ranged }
 
-// NoteBulkRead remembers a read for the case that the transaction goes on to drop what it has copied.
+// NoteBulkRead remembers a read for the case that the transaction goes on to move what it has read.
 func (tx *Tx) NoteBulkRead(def *catalog.Table, slots []int, inPlace bool) {
 	known := func(r BulkRead) bool {
 		return r.Rows == def.Heap.Rows() && r.InPlace == inPlace && slices.Equal(r.Slots, slots)

@@ -365,3 +365,74 @@ INSERT INTO t (id, flag, n) VALUES (1, 't', 0);
 UPDATE t SET n = n + 1 WHERE flag = 't';
 -- change
 ALTER TABLE t ALTER flag TYPE text;
+
+-- case archive-before-the-first-ddl
+-- setup
+CREATE TABLE t (id int PRIMARY KEY, a int);
+CREATE TABLE n (id int PRIMARY KEY, a int);
+INSERT INTO t VALUES (1, 100), (3, 300);
+-- client
+INSERT INTO t (id, a) VALUES (2, -5);
+-- change
+INSERT INTO n SELECT id, a FROM t WHERE a < 0;
+ALTER TABLE t ADD c int;
+DELETE FROM t WHERE a < 0;
+
+-- case scale-then-rename
+-- setup
+CREATE TABLE t (id int PRIMARY KEY, a int);
+CREATE TABLE n (id int PRIMARY KEY, a int);
+INSERT INTO t VALUES (1, 100), (3, 300);
+-- client
+INSERT INTO t (id, a) VALUES (2, 3);
+-- change
+UPDATE t SET a = a * 100;
+ALTER TABLE t RENAME a TO cents;
+
+-- case move-by-cte-then-drop
+-- setup
+CREATE TABLE t (id int PRIMARY KEY, a int);
+CREATE TABLE n (id int PRIMARY KEY, a int);
+INSERT INTO t VALUES (1, 100), (3, 300);
+-- client
+INSERT INTO t VALUES (2, 3);
+-- change
+WITH d AS (DELETE FROM t RETURNING *) INSERT INTO n SELECT * FROM d;
+DROP TABLE t;
+
+-- case keyed-copy-then-drop
+-- setup
+CREATE TABLE t (id int PRIMARY KEY, a int);
+CREATE TABLE n (id int PRIMARY KEY, a int);
+INSERT INTO t VALUES (1, 100), (3, 300);
+-- client
+UPDATE t SET a = 7 WHERE id = 1;
+-- change
+INSERT INTO n SELECT * FROM t WHERE id = 1;
+DROP TABLE t;
+
+-- case star-gains-a-column
+-- setup
+CREATE TABLE t (id int PRIMARY KEY, a int);
+CREATE TABLE n (id int PRIMARY KEY, a int);
+INSERT INTO t VALUES (1, 100), (3, 300);
+-- client
+INSERT INTO n SELECT * FROM t WHERE id = 1;
+INSERT INTO n SELECT * FROM t WHERE id = 3;
+-- change
+ALTER TABLE t ADD c int DEFAULT 5;
+ALTER TABLE n ADD c int;
+
+-- case rolled-back-insert-is-awaited
+-- setup
+CREATE TABLE t (id int PRIMARY KEY, a int);
+CREATE TABLE n (id int PRIMARY KEY, a int);
+INSERT INTO t VALUES (1, 100), (3, 300);
+-- client
+SAVEPOINT s;
+INSERT INTO t (id, a) VALUES (2, 2);
+ROLLBACK TO s;
+UPDATE t SET a = 1 WHERE id = 1;
+-- change
+ALTER TABLE t RENAME TO old;
+ALTER TABLE n RENAME TO t;

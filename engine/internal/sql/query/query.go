@@ -86,6 +86,9 @@ func reliance(s *bind.Statement, access *Access) (use mvcc.Use) {
 	if (s.Spells || len(s.Params) > 0) && s.Writes {
 		use |= mvcc.Spells
 	}
+	if s.Expands {
+		use |= mvcc.Expands
+	}
 	if access.ByPosition {
 		use |= mvcc.ByPosition
 	}

@@ -78,14 +78,19 @@ func (p *Plan) Start(tx *table.Tx, env *expr.Env) (*Rows, error) {
 		r.Close()
 		return nil, err
 	}
-	if p.Writes && tx.Continues && tx.Ranged() {
-		for _, u := range p.uses {
-			if len(u.access.Slots) > 0 {
-				tx.NoteBulkRead(u.def, u.access.Slots, u.use&mvcc.Writes != 0)
-			}
-		}
+	if p.Writes && tx.Continues {
+		p.noteBulkReads(tx)
 	}
 	return r, nil
+}
+
+func (p *Plan) noteBulkReads(tx *table.Tx) {
+	for _, u := range p.uses {
+		if u.use&mvcc.Reads != 0 || u.use&mvcc.LocksRows != 0 && tx.Ranged() {
+			elsewhere := slices.ContainsFunc(p.uses, func(other tableUse) bool { return other.use&mvcc.Writes != 0 && other.def != u.def })
+			tx.NoteBulkRead(u.def, u.access.Slots, !elsewhere)
+		}
+	}
 }
 
 func (r *Rows) runToEnd(hold bool) error {

@@ -10,6 +10,7 @@ import (
 
 	"github.com/tesseract-db/tesseract/engine/internal/catalog"
 	"github.com/tesseract-db/tesseract/engine/internal/sql/expr"
+	"github.com/tesseract-db/tesseract/engine/internal/sql/parse"
 	"github.com/tesseract-db/tesseract/engine/internal/sqlerr"
 	"github.com/tesseract-db/tesseract/engine/internal/value"
 )
@@ -34,6 +35,12 @@ func (b *binder) insert(q *Query, s *pg.InsertStmt) error {
 	}
 	if err := in.bindSource(s.SelectStmt.GetSelectStmt()); err != nil {
 		return err
+	}
+	if query := s.SelectStmt.GetSelectStmt(); query != nil && len(query.ValuesLists) == 0 {
+		parse.Walk(s.SelectStmt, func(node *pg.Node) bool {
+			b.statement.Expands = b.statement.Expands || node.GetAStar() != nil
+			return true
+		})
 	}
 	if given := len(in.Source.Outputs); len(s.Cols) == 0 && given > 0 {
 		t.access.ByPosition, t.access.StopsShort = true, given < len(in.slots)
