@@ -20,6 +20,7 @@ const (
 	// readerGrace is how long a change waits for transactions that have only read. After that it
 	// overtakes them, and they may no longer write what they read.
 	readerGrace = time.Second
+	onlyReads   = mvcc.Reads | mvcc.Rounds
 )
 
 type pauseState struct {
@@ -51,7 +52,7 @@ func (c *Pipeline) quiet(ctx context.Context, excluded mvcc.Exclusions, broken f
 	}
 	var excused mvcc.Use
 	if p.attempts > 0 && time.Since(p.since) >= readerGrace {
-		excused = mvcc.Reads
+		excused = onlyReads
 	}
 	p.gate.Close(excluded)
 	if p.left, err = p.gate.Drain(ctx, limit, excused); err != nil {
@@ -79,7 +80,7 @@ func (c *Pipeline) outwait(ctx context.Context, excluded mvcc.Exclusions) (err e
 		if time.Since(p.since) >= readerGrace {
 			// Slowing the others will not end a transaction that has lasted this long.
 			c.throttle.release()
-			p.left = slices.DeleteFunc(p.left, func(o mvcc.Occupant) bool { return o.Use == mvcc.Reads })
+			p.left = slices.DeleteFunc(p.left, func(o mvcc.Occupant) bool { return o.Use&^onlyReads == 0 })
 		}
 		switch timeout := c.txn.LockTimeout; {
 		case len(p.left) > 0 && timeout > 0 && time.Since(p.since) >= timeout:

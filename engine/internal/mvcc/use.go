@@ -21,14 +21,14 @@ const (
 	// on what a deletion sets off.
 	Upserts
 	Deletes
-	// Rounds is for a writer whose values would be others if a column had another type.
+	// Rounds is for a statement whose values would be others if a column had another type.
 	Rounds
-	// Spells is for one that has had text read as another type, which a text column would take as it is.
+	// Spells is for a writer that has had text read as another type, which a text column would take as it is.
 	Spells
 	// ByPosition is for an insert that names no columns, and StopsShort for one that also leaves some out.
 	ByPosition
 	StopsShort
-	// Expands is for an insert from a query with a star.
+	// Expands is for a writer that takes all of a row's columns, whichever they are.
 	Expands
 	// Tried is for a write that has been rolled back to a savepoint. Whoever made it is no mere reader.
 	Tried

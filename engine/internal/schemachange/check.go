@@ -9,11 +9,13 @@ import (
 
 	"github.com/jackc/pgerrcode"
 	pg "github.com/pganalyze/pg_query_go/v6"
+	"google.golang.org/protobuf/proto"
 
 	"github.com/tesseract-db/tesseract/engine/internal/catalog"
 	"github.com/tesseract-db/tesseract/engine/internal/ddam"
 	"github.com/tesseract-db/tesseract/engine/internal/mvcc"
 	"github.com/tesseract-db/tesseract/engine/internal/sql/expr"
+	"github.com/tesseract-db/tesseract/engine/internal/sql/parse"
 	"github.com/tesseract-db/tesseract/engine/internal/sql/query"
 	"github.com/tesseract-db/tesseract/engine/internal/sqlerr"
 	"github.com/tesseract-db/tesseract/engine/internal/table"
@@ -102,10 +104,23 @@ func (m *Migration) watch(ctx context.Context, s Statement, p placement) error {
 			c.tables = append(c.tables, access.Object.ID)
 		}
 	}
+	locks := s.Plan.Writes
+	if locks {
+		// Its locks hold the rows that it finds. The check is for those that it does not.
+		c.Node = proto.CloneOf(s.Node)
+		parse.Walk(c.Node, func(node *pg.Node) bool {
+			if selection := node.GetSelectStmt(); selection != nil {
+				selection.LockingClause = nil
+			}
+			return true
+		})
+		plan, err := query.Prepare(c.Context, c.Env, c.Node)
+		locks = err != nil || plan.Writes
+	}
 	switch {
 	case setsSequence(s):
 		c.Answer, m.ownsSetval = Discarded, m.tx.View
-	case len(s.Plan.Volatile) > 0 || s.Plan.Writes:
+	case len(s.Plan.Volatile) > 0 || locks:
 		push(m, &m.checks, c)
 		return nil
 	}

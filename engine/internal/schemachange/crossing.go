@@ -46,12 +46,12 @@ func (m *Migration) involve(id catalog.ID, r role) {
 
 // involveColumns enters that values in these slots are computed anew or, with none, that rows go.
 func (m *Migration) involveColumns(id catalog.ID, slots []int) {
-	push(m, &m.atCut, id)
+	r := moved
 	if old := catalog.Get[*catalog.Table](m.tx.Committed(), id); old != nil && slots != nil && slices.Min(slots) >= len(old.Columns) {
-		m.involve(id, filled)
-	} else {
-		m.involve(id, moved)
+		r = filled
 	}
+	m.involve(id, r)
+	push(m, &m.atCut, involvement{table: id, role: r})
 }
 
 // Redefaults enters that a column of the table, perhaps one that the change has added, gets another default.
@@ -193,7 +193,11 @@ func (c *crossing) compare(before, after *catalog.Catalog, old *catalog.Table) {
 		c.awaited |= mvcc.Expands
 	}
 	for slot, was := range old.Columns {
-		switch column := def.Columns[slot]; {
+		column := def.Columns[slot]
+		if column.Name != was.Name {
+			c.awaited |= mvcc.Expands
+		}
+		switch {
 		case was.Dropped:
 		case column.Dropped && len(def.Columns) > len(old.Columns):
 			c.awaited |= mvcc.ByPosition
@@ -308,6 +312,9 @@ func keepsMeaning(from, to value.Type) bool {
 	case textual(to):
 		// What is too long fails, and a client may not rely on trailing spaces being cut.
 		return true
+	case from.IsInteger() && to.OID == value.Numeric.OID && to.Mod >= 0:
+		_, scale := to.PrecisionAndScale()
+		return scale >= 0
 	case from.IsInteger():
 		return to.OID != value.Float4.OID && (to.OID != value.Float8.OID || from.OID != value.Int8.OID) && to.OID != value.BoolOID
 	case from.OID == value.Numeric.OID && to.OID == from.OID:

@@ -15,22 +15,27 @@ import (
 func (m *Migration) exposedReads(yield func(table.BulkRead) bool) {
 	for _, read := range m.tx.BulkReads() {
 		old := catalog.Get[*catalog.Table](m.tx.Committed(), read.Table)
-		if old != nil && old.Heap.Rows() == read.Rows && m.movesLater(old, read) && !yield(read) {
+		if !m.Named && old != nil && old.Heap.Rows() == read.Rows && m.movesLater(old, read) && !yield(read) {
 			return
 		}
 	}
 }
 
-// movesLater reports whether the transaction has since backfilled, renamed or dropped what a statement read.
+// movesLater reports whether the transaction destroys what a statement read. If the statement also wrote,
+// then to rename it or to compute something from it counts too.
 func (m *Migration) movesLater(old *catalog.Table, read table.BulkRead) bool {
+	wrote := read.Into != table.ToClient
+	if slices.ContainsFunc(m.atCut, func(i involvement) bool { return i.table == old.ID && (wrote || i.role == moved) }) {
+		return true
+	}
 	def := m.tx.Table(old.ID)
 	if def == nil || def.Heap != nil && def.Heap.Rows() != old.Heap.Rows() {
-		return !read.InPlace
+		return read.Into != table.InPlace
 	}
 	gone := func(slot int) bool {
-		return slot < len(old.Columns) && (def.Columns[slot].Dropped || def.Columns[slot].Name != old.Columns[slot].Name)
+		return slot < len(old.Columns) && (def.Columns[slot].Dropped || wrote && def.Columns[slot].Name != old.Columns[slot].Name)
 	}
-	return slices.Contains(m.atCut, old.ID) || slices.ContainsFunc(read.Slots, gone) || !read.InPlace && def.Names()[0] != old.Names()[0]
+	return slices.ContainsFunc(read.Slots, gone) || wrote && def.Names()[0] != old.Names()[0] || m.tx.Catalog().Heir(m.tx.Committed(), old.ID) != nil
 }
 
 func (m *Migration) recheckBulkReads() error {

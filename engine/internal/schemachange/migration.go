@@ -67,7 +67,7 @@ type Migration struct {
 	// addsDeferrable has RejectWrites judge foreign keys only as a writer commits.
 	addsDeferrable atomic.Bool
 	// atCut lists the tables whose rows a statement reads or recomputes as they are at the cut.
-	atCut []catalog.ID
+	atCut []involvement
 	// redefaulted lists the tables with a column whose default has been set or dropped.
 	redefaulted []catalog.ID
 	// gambled is set by an upsert, which decided by keys that others may still take.

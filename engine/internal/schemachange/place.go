@@ -110,7 +110,7 @@ func (m *Migration) place(s Statement) (placement, error) {
 func (m *Migration) placeRead(s Statement, p placement) placement {
 	volatile := slices.ContainsFunc(s.Plan.Volatile, func(name string) bool { return name != "setval" })
 	switch matters := m.Named || s.Answer == Tested || slices.ContainsFunc(p.sources, m.touched) || setsSequence(s) && m.tx.ChangesSchema(); {
-	case !matters, s.Plan.Writes && !slices.ContainsFunc(p.sources, m.dependsOnOthers) && (s.Answer == Sent || s.Answer == Discarded && !volatile && !setsSequence(s)):
+	case !matters, s.Plan.Writes && s.Answer == Discarded && !volatile && !setsSequence(s):
 		p.upkeep = changeapi.Ordinary
 	case !m.Named && !setsSequence(s):
 		p.upkeep = changeapi.Rechecked

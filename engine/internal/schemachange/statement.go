@@ -29,7 +29,7 @@ func (m *Migration) Run(ctx context.Context, s Statement, enums []catalog.ID) (r
 			return 0, false, err
 		}
 		for _, id := range tables {
-			push(m, &m.atCut, id)
+			push(m, &m.atCut, involvement{table: id, role: consulted})
 		}
 	}
 	switch p.upkeep {
@@ -129,6 +129,7 @@ func (m *Migration) maintain(ctx context.Context, s Statement, p placement, enum
 func (m *Migration) pause(ctx context.Context, s Statement, p placement) error {
 	for _, id := range p.targets {
 		m.involve(id, moved)
+		push(m, &m.atCut, involvement{table: id, role: moved})
 	}
 	for _, id := range p.sources {
 		m.involve(id, consulted)

@@ -148,27 +148,35 @@ func (tx *Tx) LockTable(ctx context.Context, id catalog.ID, number int32) (err e
 	return tx.RenewSnapshot()
 }
 
-// BulkRead is a statement's having read a table, other than rows that it locks by their keys, in order to
-// write as ordinary DML.
+// BulkRead is an ordinary statement's having read a table, other than a row that it updates by its key.
 type BulkRead struct {
-	Table catalog.ID
-	Rows  *mvcc.Rows
-	Slots []int
-	// InPlace means that the statement wrote to this table and no other.
-	InPlace  bool
+	Table    catalog.ID
+	Rows     *mvcc.Rows
+	Slots    []int
+	Into     Destination
 	Snapshot uint64
 }
+
+// Destination is where what a statement read went.
+type Destination uint8
+
+// The statement wrote nothing, only to the table itself, or to another.
+const (
+	ToClient Destination = iota
+	InPlace
+	Elsewhere
+)
 
 // Ranged reports whether the statement has read other than by a whole key.
 func (tx *Tx) Ranged() bool { return tx.ranged }
 
 // NoteBulkRead remembers a read for the case that the transaction goes on to move what it has read.
-func (tx *Tx) NoteBulkRead(def *catalog.Table, slots []int, inPlace bool) {
+func (tx *Tx) NoteBulkRead(def *catalog.Table, slots []int, into Destination) {
 	known := func(r BulkRead) bool {
-		return r.Rows == def.Heap.Rows() && r.InPlace == inPlace && slices.Equal(r.Slots, slots)
+		return r.Rows == def.Heap.Rows() && r.Into == into && slices.Equal(r.Slots, slots)
 	}
 	if !slices.ContainsFunc(tx.bulkReads, known) {
-		tx.bulkReads = append(tx.bulkReads, BulkRead{def.ID, def.Heap.Rows(), slots, inPlace, tx.snapshotOf(def.ID)})
+		tx.bulkReads = append(tx.bulkReads, BulkRead{def.ID, def.Heap.Rows(), slots, into, tx.snapshotOf(def.ID)})
 	}
 }
 

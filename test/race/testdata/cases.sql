@@ -436,3 +436,59 @@ UPDATE t SET a = 1 WHERE id = 1;
 -- change
 ALTER TABLE t RENAME TO old;
 ALTER TABLE n RENAME TO t;
+
+-- case scale-then-rename-the-table
+-- setup
+CREATE TABLE t (id int PRIMARY KEY, a int);
+CREATE TABLE n (id int PRIMARY KEY, a int);
+INSERT INTO t VALUES (1, 100), (3, 5);
+-- client
+INSERT INTO t VALUES (2, 3);
+-- change
+UPDATE t SET a = a * 100;
+ALTER TABLE t RENAME TO cents;
+
+-- case keyed-move-finds-nothing
+-- setup
+CREATE TABLE t (id int PRIMARY KEY, a int);
+CREATE TABLE n (id int PRIMARY KEY, a int);
+INSERT INTO t VALUES (1, 100), (3, 5);
+-- client
+INSERT INTO t VALUES (2, 3);
+-- change
+WITH d AS (DELETE FROM t WHERE id = 2 RETURNING *) INSERT INTO n SELECT * FROM d;
+DROP TABLE t;
+
+-- case whole-row-is-renamed
+-- setup
+CREATE TABLE t (id int PRIMARY KEY, a int);
+CREATE TABLE n (id int PRIMARY KEY, a int);
+INSERT INTO t VALUES (1, 100), (3, 5);
+CREATE TABLE log (entry jsonb);
+-- client
+INSERT INTO log SELECT to_jsonb(t) FROM t WHERE id = 1;
+INSERT INTO log SELECT to_jsonb(t) FROM t WHERE id = 3;
+-- change
+ALTER TABLE t RENAME a TO b;
+
+-- case reader-has-divided
+-- setup
+CREATE TABLE t (id int PRIMARY KEY, a int);
+CREATE TABLE n (id int PRIMARY KEY, a int);
+INSERT INTO t VALUES (1, 100), (3, 5);
+-- client
+SELECT a / 2 FROM t WHERE id = 3;
+UPDATE t SET a = a - a / 2 WHERE id = 3;
+-- change
+ALTER TABLE t ALTER a TYPE numeric;
+
+-- case negative-scale-rounds
+-- setup
+CREATE TABLE t (id int PRIMARY KEY, a int);
+CREATE TABLE n (id int PRIMARY KEY, a int);
+INSERT INTO t VALUES (1, 100), (3, 5);
+-- client
+UPDATE t SET a = a + 80;
+UPDATE t SET a = a - 40;
+-- change
+ALTER TABLE t ALTER a TYPE numeric(8,-2);

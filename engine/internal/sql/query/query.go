@@ -79,14 +79,14 @@ func useOf(access *Access) mvcc.Use {
 
 // reliance says what a statement's meaning depends on, besides the names that it uses.
 func reliance(s *bind.Statement, access *Access) (use mvcc.Use) {
-	if s.Rounds && s.Writes {
+	if s.Rounds {
 		use |= mvcc.Rounds
 	}
 	// A plan that is made again has its parameters' types given.
 	if (s.Spells || len(s.Params) > 0) && s.Writes {
 		use |= mvcc.Spells
 	}
-	if s.Expands {
+	if s.Expands && s.Writes {
 		use |= mvcc.Expands
 	}
 	if access.ByPosition {

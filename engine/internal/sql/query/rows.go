@@ -78,7 +78,7 @@ func (p *Plan) Start(tx *table.Tx, env *expr.Env) (*Rows, error) {
 		r.Close()
 		return nil, err
 	}
-	if p.Writes && tx.Continues {
+	if tx.Continues {
 		p.noteBulkReads(tx)
 	}
 	return r, nil
@@ -86,9 +86,21 @@ func (p *Plan) Start(tx *table.Tx, env *expr.Env) (*Rows, error) {
 
 func (p *Plan) noteBulkReads(tx *table.Tx) {
 	for _, u := range p.uses {
-		if u.use&mvcc.Reads != 0 || u.use&mvcc.LocksRows != 0 && tx.Ranged() {
-			elsewhere := slices.ContainsFunc(p.uses, func(other tableUse) bool { return other.use&mvcc.Writes != 0 && other.def != u.def })
-			tx.NoteBulkRead(u.def, u.access.Slots, !elsewhere)
+		into := table.ToClient
+		for _, other := range p.uses {
+			if other.use&mvcc.Writes != 0 && other.def != u.def {
+				into = table.Elsewhere
+			} else if other.use&mvcc.Writes != 0 {
+				into = max(into, table.InPlace)
+			}
+		}
+		switch {
+		case u.use&(mvcc.Reads|mvcc.LocksRows) == 0:
+		case into == table.InPlace && u.use&mvcc.Writes != 0 && !tx.Ranged():
+		case into == table.ToClient && tx.Edited(u.def.ID):
+			// The schema change checks the answer itself.
+		default:
+			tx.NoteBulkRead(u.def, u.access.Slots, into)
 		}
 	}
 }

@@ -133,6 +133,7 @@ func (b *binder) findColumn(names []string) (column, error) {
 		return column{}, err
 	}
 	if name == "*" {
+		b.statement.Expands = true
 		return e.wholeRow(), nil
 	}
 	c, err := findIn([]*entry{e}, name)
@@ -152,6 +153,7 @@ func (b *binder) findUnqualified(name string) (column, error) {
 		if e.scalar {
 			return e.columns[0], nil
 		}
+		b.statement.Expands = true
 		return e.wholeRow(), nil
 	}
 	return column{}, sqlerr.New(pgerrcode.UndefinedColumn, `column "%s" does not exist`, name)

@@ -34,7 +34,7 @@ type Statement struct {
 	Volatile []string
 	// Rounds and Spells are as for an expr.Binder.
 	Rounds, Spells bool
-	// Expands is set by an INSERT whose query has a star.
+	// Expands is set by an INSERT whose query has a star, and by a row as a value.
 	Expands bool
 	// Invariants has to Begin before each run.
 	Invariants expr.Invariants
