@@ -22,7 +22,7 @@ func (m *Migration) exposedReads(yield func(table.BulkRead) bool) {
 }
 
 // movesLater reports whether the transaction destroys what a statement read. If the statement also wrote,
-// then to rename it or to compute something from it counts too.
+// whatever gives the table's values or names another meaning counts too.
 func (m *Migration) movesLater(old *catalog.Table, read table.BulkRead) bool {
 	wrote := read.Into != table.ToClient
 	if slices.ContainsFunc(m.atCut, func(i involvement) bool { return i.table == old.ID && (wrote || i.role == moved) }) {
@@ -32,10 +32,22 @@ func (m *Migration) movesLater(old *catalog.Table, read table.BulkRead) bool {
 	if def == nil || def.Heap != nil && def.Heap.Rows() != old.Heap.Rows() {
 		return read.Into != table.InPlace
 	}
-	gone := func(slot int) bool {
-		return slot < len(old.Columns) && (def.Columns[slot].Dropped || wrote && def.Columns[slot].Name != old.Columns[slot].Name)
+	before, after := m.tx.Committed(), m.tx.Catalog()
+	if after.Heir(before, old.ID) != nil || after.Redefines(before, old.ID) || wrote && def.Names()[0] != old.Names()[0] {
+		return true
 	}
-	return slices.ContainsFunc(read.Slots, gone) || wrote && def.Names()[0] != old.Names()[0] || m.tx.Catalog().Heir(m.tx.Committed(), old.ID) != nil
+	for slot, was := range old.Columns {
+		switch now := def.Columns[slot]; {
+		case was.Dropped:
+		case now.Dropped:
+			if slices.Contains(read.Slots, slot) {
+				return true
+			}
+		case wrote && (now.Name != was.Name || now.Default != was.Default || was.Type.Enum != nil && m.tx.Edited(catalog.ID(was.Type.Enum.OID))):
+			return true
+		}
+	}
+	return false
 }
 
 func (m *Migration) recheckBulkReads() error {

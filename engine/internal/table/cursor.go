@@ -41,6 +41,7 @@ func (c *Cursor) Scan(tx *Tx, r *Relation) {
 
 // Find opens the cursor on the rows whose whole key in ix is key.
 func (c *Cursor) Find(tx *Tx, r *Relation, ix *Index, key []byte) {
+	tx.sought++
 	if c.open(tx, r, ix) {
 		c.sought = append(c.sought[:0], key...)
 		c.found = ix.Def.Tree.Lookup(key, c.found[:0])

@@ -51,7 +51,8 @@ type Tx struct {
 	started, keepSnapshot bool
 	// observed is set once a statement has got past the gates.
 	observed bool
-	// ranged and unrepeatable are about the current statement.
+	// sought, ranged and unrepeatable are about the current statement.
+	sought               int64
 	ranged, unrepeatable bool
 	visited              uint64
 	bulkReads            []BulkRead
@@ -99,7 +100,7 @@ func (tx *Tx) Resume(ctx context.Context, view mvcc.View) { tx.ctx, tx.View = ct
 // StartStatement takes the statement's snapshot and catalog. env evaluates constraints. Unless it
 // fails, it is paired with EndStatement; pairs may nest.
 func (tx *Tx) StartStatement(ctx context.Context, env *expr.Env) (Savepoint, error) {
-	tx.ctx, tx.env, tx.ranged, tx.unrepeatable = ctx, env, false, false
+	tx.ctx, tx.env, tx.sought, tx.ranged, tx.unrepeatable = ctx, env, 0, false, false
 	if !tx.started || tx.Isolation == ReadCommitted {
 		if fence := tx.db.Fence.Load(); fence != nil && !tx.Standby {
 			if err := (*fence)(ctx); err != nil {
@@ -233,6 +234,9 @@ func (tx *Tx) ReturnTo(s Savepoint) {
 	}
 	if tx.Isolation == ReadCommitted {
 		s.storage = tx.txn.KeepingReads(s.storage)
+	}
+	for ; s.bulkReads < len(tx.bulkReads); s.bulkReads++ {
+		tx.bulkReads[s.bulkReads].Into = ToClient
 	}
 	tx.RollbackTo(s)
 }

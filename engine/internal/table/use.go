@@ -160,15 +160,15 @@ type BulkRead struct {
 // Destination is where what a statement read went.
 type Destination uint8
 
-// The statement wrote nothing, only to the table itself, or to another.
+// The statement wrote nothing; only to the table itself; or to another, or it wrote and returned rows.
 const (
 	ToClient Destination = iota
 	InPlace
 	Elsewhere
 )
 
-// Ranged reports whether the statement has read other than by a whole key.
-func (tx *Tx) Ranged() bool { return tx.ranged }
+// LocksAllItRead reports whether a statement that wrote this many rows has looked only for those, by whole keys.
+func (tx *Tx) LocksAllItRead(written int64) bool { return !tx.ranged && written >= tx.sought }
 
 // NoteBulkRead remembers a read for the case that the transaction goes on to move what it has read.
 func (tx *Tx) NoteBulkRead(def *catalog.Table, slots []int, into Destination) {

@@ -492,3 +492,44 @@ UPDATE t SET a = a + 80;
 UPDATE t SET a = a - 40;
 -- change
 ALTER TABLE t ALTER a TYPE numeric(8,-2);
+
+-- case keyed-update-misses-a-row
+-- setup
+CREATE TABLE t (id int PRIMARY KEY, old int, new int);
+INSERT INTO t VALUES (1, 5, NULL), (2, 6, NULL);
+-- client
+INSERT INTO t (id, old) VALUES (3, 7);
+-- change
+UPDATE t SET new = old WHERE id IN (1, 2, 3);
+ALTER TABLE t DROP old;
+
+-- case assigned-column-is-renamed
+-- setup
+CREATE TABLE t (id int PRIMARY KEY, old int, new int);
+INSERT INTO t VALUES (1, 5, NULL), (2, 6, NULL);
+-- client
+INSERT INTO t (id, old, new) VALUES (3, 7, 7);
+-- change
+UPDATE t SET new = old * 100;
+ALTER TABLE t RENAME new TO cents;
+
+-- case date-is-compared
+-- setup
+CREATE TABLE t (id int PRIMARY KEY, d date);
+INSERT INTO t VALUES (1, '2020-01-01'), (2, '2020-01-01');
+-- client
+DELETE FROM t WHERE id = 1 AND d < '2020-01-01 10:00';
+DELETE FROM t WHERE id = 2 AND d < '2020-01-01 10:00';
+-- change
+ALTER TABLE t ALTER d TYPE timestamp;
+
+-- case number-is-written-as-text
+-- setup
+CREATE TABLE t (id int PRIMARY KEY, old int, new int);
+INSERT INTO t VALUES (1, 5, NULL), (2, 6, NULL);
+CREATE TABLE log (line text);
+-- client
+INSERT INTO log (line) SELECT old FROM t WHERE id = 1;
+INSERT INTO log (line) SELECT old FROM t WHERE id = 2;
+-- change
+ALTER TABLE t ALTER old TYPE numeric(10,2);

@@ -28,6 +28,9 @@ func (b *Binder) Coerce(e *Expr, to value.Type, context builtin.CastContext) (*E
 	if !ok {
 		return nil, nil
 	}
+	if e.Kind != Const && e.Kind != Param && !isText(e.Type) && (!e.Type.IsInteger() || !to.IsInteger()) {
+		b.Rounds = true
+	}
 	converted := newExpr(Cast, "", to, evalCast, e)
 	converted.cast, converted.Volatility = cast, max(e.Volatility, cast.Volatility)
 	return fold(converted), nil
@@ -46,7 +49,7 @@ func (b *Binder) settle(e *Expr, to value.Type) (*Expr, error) {
 	if to.OID != value.IntervalOID || e.Kind == Param { // An interval's fields say how to read a bare number.
 		to = to.Base()
 	}
-	if given := e.Kind == Param || e.Kind == Const && !e.value.IsNull(); given && to.OID != value.TextType.OID && to.OID != value.Varchar.OID {
+	if given := e.Kind == Param || e.Kind == Const && !e.value.IsNull(); given && !isText(to) {
 		b.Spells = true
 	}
 	switch {
@@ -104,7 +107,7 @@ func (b *Binder) Assign(e *Expr, column string, t value.Type, what string) (*Exp
 func mayRound(e *Expr, to value.Type) bool {
 	from := e.Type
 	switch {
-	case to.OID == value.TextType.OID, to.OID == value.Varchar.OID, to.OID == value.BoolOID, e.Kind == Const && e.value.IsNull(), from.OID == to.OID && from.Mod == to.Mod:
+	case isText(to), to.OID == value.BoolOID, e.Kind == Const && e.value.IsNull(), from.OID == to.OID && from.Mod == to.Mod:
 		return false
 	case to.IsInteger():
 		return !from.IsInteger() && from.OID != value.UnknownOID

@@ -79,7 +79,6 @@ func (b *Binder) Operator(name string, location int32, operands ...*Expr) (*Expr
 	if err != nil {
 		return nil, err
 	}
-	b.Rounds = b.Rounds || name == "/" && call.Type.IsInteger()
 	return fold(call.at(location)), nil
 }
 

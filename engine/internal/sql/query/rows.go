@@ -79,12 +79,12 @@ func (p *Plan) Start(tx *table.Tx, env *expr.Env) (*Rows, error) {
 		return nil, err
 	}
 	if tx.Continues {
-		p.noteBulkReads(tx)
+		p.noteBulkReads(tx, r.count)
 	}
 	return r, nil
 }
 
-func (p *Plan) noteBulkReads(tx *table.Tx) {
+func (p *Plan) noteBulkReads(tx *table.Tx, written int64) {
 	for _, u := range p.uses {
 		into := table.ToClient
 		for _, other := range p.uses {
@@ -96,9 +96,11 @@ func (p *Plan) noteBulkReads(tx *table.Tx) {
 		}
 		switch {
 		case u.use&(mvcc.Reads|mvcc.LocksRows) == 0:
-		case into == table.InPlace && u.use&mvcc.Writes != 0 && !tx.Ranged():
-		case into == table.ToClient && tx.Edited(u.def.ID):
-			// The schema change checks the answer itself.
+		case into != table.Elsewhere && tx.Edited(u.def.ID):
+			// The schema change has placed the statement, and keeps it true.
+		case into == table.InPlace && u.use&mvcc.Writes != 0 && tx.LocksAllItRead(written):
+		case into == table.InPlace && p.ReturnsRows:
+			tx.NoteBulkRead(u.def, u.access.Slots, table.Elsewhere)
 		default:
 			tx.NoteBulkRead(u.def, u.access.Slots, into)
 		}

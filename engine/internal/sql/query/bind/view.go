@@ -132,7 +132,7 @@ func (s *speller) typeName(name *pg.TypeName) {
 
 // constant spells a time so that no clock or time zone changes it, and notes the enum of a label.
 func (s *speller) constant(e *expr.Expr) {
-	if e.Type.Enum != nil {
+	if s != nil && e.Type.Enum != nil {
 		addRead(s.view, catalog.ID(e.Type.Enum.OID), nil)
 	}
 	s.later(func() {
