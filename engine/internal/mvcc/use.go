@@ -28,7 +28,7 @@ const (
 	// ByPosition is for an insert that names no columns, and StopsShort for one that also leaves some out.
 	ByPosition
 	StopsShort
-	// Expands is for a writer that takes all of a row's columns, whichever they are.
+	// Expands is for a writer that depends on which columns there are.
 	Expands
 	// Tried is for a write that has been rolled back to a savepoint. Whoever made it is no mere reader.
 	Tried

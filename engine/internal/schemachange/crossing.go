@@ -197,14 +197,15 @@ func (c *crossing) compare(before, after *catalog.Catalog, old *catalog.Table) {
 		if column.Name != was.Name {
 			c.awaited |= mvcc.Expands
 		}
+		if !column.Dropped && (column.Default != was.Default || column.Sequence != was.Sequence) {
+			c.awaited |= mvcc.Writes
+		}
 		switch {
 		case was.Dropped:
 		case column.Dropped && len(def.Columns) > len(old.Columns):
 			c.awaited |= mvcc.ByPosition
 		case column.Dropped:
 			c.awaited |= mvcc.StopsShort | mvcc.Expands
-		case column.Default != was.Default || column.Sequence != was.Sequence:
-			c.awaited |= mvcc.Writes
 		case column.Type.OID == value.TimestampTZ.OID && was.Type.OID != column.Type.OID:
 			// A client's time zone need not be the change's.
 			c.awaited |= excludedBy[moved]

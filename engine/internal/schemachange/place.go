@@ -10,8 +10,6 @@ import (
 	"github.com/tesseract-db/tesseract/engine/internal/catalog"
 	"github.com/tesseract-db/tesseract/engine/internal/sql/expr"
 	"github.com/tesseract-db/tesseract/engine/internal/sql/query"
-	"github.com/tesseract-db/tesseract/engine/internal/sqlerr"
-	"github.com/tesseract-db/tesseract/engine/internal/table"
 	"github.com/tesseract-db/tesseract/internal/changeapi"
 )
 
@@ -144,35 +142,6 @@ func (m *Migration) protectedByLocks(s Statement, target *catalog.Table, targets
 		return false
 	}
 	return writesOneRow(s.Node, target)
-}
-
-// exposedKey returns the name of a NOT VALID foreign key, if there is one, that an ordinary write to these
-// tables could come to break. Locks do not keep it, and no scan can tell the new offenders from the old.
-func (m *Migration) exposedKey(targets []catalog.ID, onlyInserts bool) (string, error) {
-	unstable := func(id catalog.ID) bool { return m.recomputes(id) || m.dependsOnOthers(id) }
-	for _, child := range catalog.All[*catalog.Table](m.tx.Catalog()) {
-		for _, key := range child.ForeignKeys {
-			asChild, asParent := slices.Contains(targets, child.ID), slices.Contains(targets, key.Parent) && !onlyInserts
-			if !key.NotValid || !asChild && !asParent {
-				continue
-			}
-			known, err := table.OpenLink(m.tx.Committed(), child.ID, key.ID)
-			if err != nil || asChild && unstable(key.Parent) || asParent && (unstable(child.ID) || known == nil && m.Shared(child.ID)) {
-				return key.Name, err
-			}
-		}
-	}
-	return "", nil
-}
-
-// AdmitCopy refuses a COPY into a table unless it can run as ordinary DML.
-func (m *Migration) AdmitCopy(id catalog.ID) error {
-	exposed, err := m.exposedKey([]catalog.ID{id}, true)
-	if exposed == "" || err != nil {
-		return err
-	}
-	return sqlerr.Unsupported("COPY under the NOT VALID constraint %q, after a backfill of the table that it refers to", exposed).
-		WithHint("Use INSERT, or copy the rows in a transaction of their own.")
 }
 
 func (m *Migration) placeWrite(s Statement, p placement) (placement, error) {

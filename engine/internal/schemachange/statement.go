@@ -24,6 +24,13 @@ func (m *Migration) Run(ctx context.Context, s Statement, enums []catalog.ID) (r
 	}
 	m.describePlacement(s, p)
 	if p.upkeep == changeapi.Maintained || p.upkeep == changeapi.Paused {
+		if err := m.tx.CheckDeferredUnvalidated(p.targets); err != nil {
+			return 0, false, err
+		}
+		if p.upkeep == changeapi.Paused {
+			// It takes no locks on them.
+			p.sources = append(p.sources, m.unvalidatedRelatives(p.targets)...)
+		}
 		tables := slices.Concat(p.targets, p.sources)
 		if err := m.lockPlanned(tables); err != nil {
 			return 0, false, err

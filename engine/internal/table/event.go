@@ -80,6 +80,14 @@ func (tx *Tx) CheckDeferredOn(table catalog.ID) error {
 	return tx.checkDeferred(func(l *link) bool { return l.child == table || l.Parent == table })
 }
 
+// CheckDeferredUnvalidated checks what was deferred about these tables under keys that are NOT VALID.
+// Once the tables are copied, nothing else would.
+func (tx *Tx) CheckDeferredUnvalidated(tables []catalog.ID) error {
+	return tx.checkDeferred(func(l *link) bool {
+		return l.foreignKey != nil && l.foreignKey.NotValid && (slices.Contains(tables, l.child) || slices.Contains(tables, l.Parent))
+	})
+}
+
 // queueWritten notes a row that has replaced old (nil: none). It may refer to other parents, and
 // lookups that found nothing may now find it.
 func (r *Relation) queueWritten(tx *Tx, rid mvcc.RID, old, row []value.Datum) {

@@ -533,3 +533,53 @@ INSERT INTO log (line) SELECT old FROM t WHERE id = 1;
 INSERT INTO log (line) SELECT old FROM t WHERE id = 2;
 -- change
 ALTER TABLE t ALTER old TYPE numeric(10,2);
+
+-- case paused-write-under-an-invalid-key
+-- setup
+CREATE TABLE p (id int PRIMARY KEY);
+CREATE TABLE c (id int PRIMARY KEY, p int);
+INSERT INTO p VALUES (1), (2);
+INSERT INTO c VALUES (1, 1);
+ALTER TABLE c ADD FOREIGN KEY (p) REFERENCES p NOT VALID;
+-- client
+DELETE FROM p WHERE id = 2;
+-- change
+ALTER TABLE c ADD z int;
+WITH u AS (UPDATE c SET p = 2 RETURNING id) SELECT count(*) FROM u;
+
+-- case deferred-invalid-key-then-backfill
+-- setup
+CREATE TABLE p (id int PRIMARY KEY);
+CREATE TABLE c (id int PRIMARY KEY, p int);
+INSERT INTO p VALUES (1), (2);
+INSERT INTO c VALUES (1, 1);
+ALTER TABLE c ADD FOREIGN KEY (p) REFERENCES p DEFERRABLE INITIALLY DEFERRED NOT VALID;
+-- client
+DELETE FROM p WHERE id = 2;
+-- change
+ALTER TABLE c ADD z int;
+INSERT INTO c (id, p) VALUES (2, 2);
+UPDATE c SET z = 1;
+
+-- case type-and-default-together
+-- setup
+CREATE TABLE t (a int);
+CREATE TABLE l (n numeric);
+INSERT INTO t VALUES (9);
+-- client
+INSERT INTO l SELECT a / 2 FROM t;
+INSERT INTO l SELECT a / 2 FROM t;
+-- change
+ALTER TABLE t ALTER a TYPE numeric, ALTER a SET DEFAULT 0;
+
+-- case new-column-takes-an-outer-name
+-- setup
+CREATE TABLE o (id int PRIMARY KEY, status text, v int);
+CREATE TABLE i (o int);
+INSERT INTO o VALUES (1, 'x'), (2, 'x');
+INSERT INTO i VALUES (1), (2);
+-- client
+UPDATE o SET v = 1 WHERE id = 1 AND EXISTS (SELECT FROM i WHERE status = 'x');
+UPDATE o SET v = 1 WHERE id = 2 AND EXISTS (SELECT FROM i WHERE status = 'x');
+-- change
+ALTER TABLE i ADD status text;

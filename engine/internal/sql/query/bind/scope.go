@@ -146,6 +146,7 @@ func (b *binder) findColumn(names []string) (column, error) {
 func (b *binder) findUnqualified(name string) (column, error) {
 	for l := b.level; l != nil; l = l.outer() {
 		if c, err := findIn(l.unqualified(), name); c.value != nil || err != nil {
+			b.statement.Expands = b.statement.Expands || l != b.level
 			return c, err
 		}
 	}

@@ -34,7 +34,8 @@ type Statement struct {
 	Volatile []string
 	// Rounds and Spells are as for an expr.Binder.
 	Rounds, Spells bool
-	// Expands is set by an INSERT whose query has a star, and by a row as a value.
+	// Expands is set by an INSERT whose query has a star, by a row as a value, and by a bare name from an outer
+	// query, which a new column could take.
 	Expands bool
 	// Invariants has to Begin before each run.
 	Invariants expr.Invariants
