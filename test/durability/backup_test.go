@@ -84,6 +84,7 @@ func TestBackupLeavesOutWhatIsUncommitted(t *testing.T) {
 	execute(t, migrator, "BEGIN; ALTER TABLE t ALTER n TYPE bigint USING n * 2; SELECT sum(n) FROM t")
 	file := filepath.Join(t.TempDir(), "one")
 	tesseract(t, nil, "backup", s.url, "--to", file)
+	execute(t, writer, "COMMIT")
 	execute(t, migrator, "COMMIT")
 
 	conn := start(t, t.TempDir(), "--restore-from", file).connect()
