@@ -20,7 +20,7 @@ const (
 	// readerGrace is how long a change waits for transactions that have only read. After that it
 	// overtakes them, and they may no longer write what they read.
 	readerGrace = time.Second
-	onlyReads   = mvcc.Reads | mvcc.Rounds
+	onlyReads   = mvcc.Reads | mvcc.Rounds | mvcc.Spells | mvcc.Sums
 )
 
 type pauseState struct {

@@ -21,10 +21,11 @@ const (
 	// on what a deletion sets off.
 	Upserts
 	Deletes
-	// Rounds is for a statement whose values would be others if a column had another type.
+	// Rounds, Spells and Sums are for a statement that would not do the same if a column were another kind
+	// of number or time, or text, or a wider integer.
 	Rounds
-	// Spells is for a writer that has had text read as another type, which a text column would take as it is.
 	Spells
+	Sums
 	// ByPosition is for an insert that names no columns, and StopsShort for one that also leaves some out.
 	ByPosition
 	StopsShort

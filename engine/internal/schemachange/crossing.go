@@ -209,12 +209,18 @@ func (c *crossing) compare(before, after *catalog.Catalog, old *catalog.Table) {
 		case column.Type.OID == value.TimestampTZ.OID && was.Type.OID != column.Type.OID:
 			// A client's time zone need not be the change's.
 			c.awaited |= excludedBy[moved]
+		case column.Type.OID == value.Int8.OID && was.Type.OID != column.Type.OID:
+			c.awaited |= mvcc.Sums
 		case column.Type.IsInteger(), textual(was.Type) && textual(column.Type):
 		case textual(column.Type):
 			c.awaited |= mvcc.Rounds | mvcc.Spells
 		case column.Type.OID != was.Type.OID || column.Type.Mod != was.Type.Mod:
 			c.awaited |= mvcc.Rounds
 		}
+	}
+	if relaxes(old, def) && relaxes(def, old) {
+		// A transaction could write first what only the old rules allow, and then what only the new ones do.
+		c.awaited |= mvcc.Writes
 	}
 	if !slices.Equal(uniqueTrees(old), uniqueTrees(def)) {
 		c.awaited |= mvcc.Upserts
@@ -226,6 +232,16 @@ func (c *crossing) compare(before, after *catalog.Catalog, old *catalog.Table) {
 			c.awaited |= mvcc.Writes
 		}
 	}
+}
+
+// relaxes reports whether one version of a table lacks a CHECK or a NOT NULL that another has.
+func relaxes(strict, other *catalog.Table) bool {
+	for slot := range min(len(strict.Columns), len(other.Columns)) {
+		if column := other.Columns[slot]; strict.Columns[slot].NotNull && !column.NotNull && !column.Dropped {
+			return true
+		}
+	}
+	return slices.ContainsFunc(strict.Checks, func(check catalog.Check) bool { return !hasConstraint(check.ID)(other) })
 }
 
 func uniqueTrees(def *catalog.Table) (trees []*mvcc.Index) {
@@ -330,6 +346,5 @@ func keepsMeaning(from, to value.Type) bool {
 		return to.Mod < 0 && (to.OID == value.Timestamp.OID || to.OID == value.TimestampTZ.OID)
 	}
 	// Text spells a label, a UUID and a document in full.
-	return textual(from) && (to.Enum != nil || to.OID == value.UUID.OID || to.OID == value.JSON.OID) ||
-		from.OID == value.JSON.OID && to.OID == value.JSONB.OID
+	return textual(from) && (to.Enum != nil || to.OID == value.UUID.OID || to.OID == value.JSON.OID)
 }

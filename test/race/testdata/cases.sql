@@ -583,3 +583,46 @@ UPDATE o SET v = 1 WHERE id = 1 AND EXISTS (SELECT FROM i WHERE status = 'x');
 UPDATE o SET v = 1 WHERE id = 2 AND EXISTS (SELECT FROM i WHERE status = 'x');
 -- change
 ALTER TABLE i ADD status text;
+
+-- case sum-becomes-numeric
+-- setup
+CREATE TABLE t (id int PRIMARY KEY, a int);
+CREATE TABLE l (n numeric);
+INSERT INTO t VALUES (1, 10), (2, 3);
+-- client
+INSERT INTO l SELECT sum(a) / count(*) FROM t;
+INSERT INTO l SELECT sum(a) / count(*) FROM t;
+-- change
+ALTER TABLE t ALTER a TYPE bigint;
+
+-- case text-sorts-otherwise
+-- setup
+CREATE TABLE t (id int PRIMARY KEY, a int);
+CREATE TABLE l (n numeric);
+INSERT INTO t VALUES (1, 10), (2, 3);
+-- client
+INSERT INTO l SELECT id FROM t ORDER BY a LIMIT 1;
+INSERT INTO l SELECT id FROM t ORDER BY a LIMIT 1;
+-- change
+ALTER TABLE t ALTER a TYPE text;
+
+-- case check-is-replaced
+-- setup
+CREATE TABLE t (id int PRIMARY KEY, s text CONSTRAINT k CHECK (s <> 'open'));
+-- client
+INSERT INTO t VALUES (1, 'new');
+UPDATE t SET s = 'done' WHERE id = 1;
+INSERT INTO t VALUES (2, 'open');
+-- change
+ALTER TABLE t DROP CONSTRAINT k, ADD CHECK (s <> 'new');
+
+-- case json-is-respelled
+-- setup
+CREATE TABLE t (u json);
+CREATE TABLE l (v json);
+INSERT INTO t VALUES ('{"b":1,"a":2}');
+-- client
+INSERT INTO l SELECT u FROM t;
+INSERT INTO l SELECT u FROM t;
+-- change
+ALTER TABLE t ALTER u TYPE jsonb;

@@ -37,10 +37,7 @@ type Binder struct {
 
 	// Volatile names the function of each volatile call so far.
 	Volatile []string
-	// Rounds is set once a value is computed or stored that might be another if a column had another type.
-	Rounds bool
-	// Spells is set once a string or an untyped parameter is read as something other than text.
-	Spells bool
+	Reliance
 }
 
 // Scope supplies what depends on the surrounding query.

@@ -109,6 +109,7 @@ func (b *Binder) overloads(schema, name string) []*builtin.Function {
 func (b *Binder) convertArguments(f *builtin.Function, args []*Expr) (converted []*Expr, err error) {
 	converted = make([]*Expr, len(args))
 	for i, arg := range args {
+		b.noteArgument(f, arg)
 		if converted[i], err = b.Convert(arg, f.Args[i], builtin.Implicit); err != nil {
 			return nil, err
 		}
@@ -125,25 +126,8 @@ func (b *Binder) newCall(f *builtin.Function, args []*Expr) *Expr {
 	if f.Volatility == builtin.Volatile {
 		b.Volatile = append(b.Volatile, f.Name)
 	}
-	b.Rounds = b.Rounds || slices.ContainsFunc(args, func(arg *Expr) bool { return dependsOnType(f, arg) })
 	return e
 }
-
-// exactOperators give for integers what they would for any wider kind of number.
-var exactOperators = []string{"+", "-", "*", "=", "<>", "<", "<=", ">", ">="}
-
-// dependsOnType reports whether a call might give something else if the column behind an argument had another type.
-func dependsOnType(f *builtin.Function, arg *Expr) bool {
-	switch {
-	case arg.Kind == Const || arg.Kind == Param || isText(arg.Type) || arg.Type.OID == value.BoolOID:
-		return false
-	case arg.Type.IsInteger():
-		return !slices.Contains(exactOperators, f.Name)
-	}
-	return true
-}
-
-func isText(t value.Type) bool { return t.OID == value.TextType.OID || t.OID == value.Varchar.OID }
 
 func evalBinary(e *Expr, env *Env, row []value.Datum) (value.Datum, error) {
 	left, err := e.Args[0].Eval(env, row)

@@ -28,7 +28,7 @@ func (b *Binder) Coerce(e *Expr, to value.Type, context builtin.CastContext) (*E
 	if !ok {
 		return nil, nil
 	}
-	if e.Kind != Const && e.Kind != Param && !isText(e.Type) && (!e.Type.IsInteger() || !to.IsInteger()) {
+	if mayBeRetyped(e) && (!e.Type.IsInteger() || !to.IsInteger()) {
 		b.Rounds = true
 	}
 	converted := newExpr(Cast, "", to, evalCast, e)
@@ -101,18 +101,6 @@ func (b *Binder) Assign(e *Expr, column string, t value.Type, what string) (*Exp
 			WithHint("You will need to rewrite or cast the expression.")
 	}
 	return converted, err
-}
-
-// mayRound reports whether a column of another type might keep more of a value.
-func mayRound(e *Expr, to value.Type) bool {
-	from := e.Type
-	switch {
-	case isText(to), to.OID == value.BoolOID, e.Kind == Const && e.value.IsNull(), from.OID == to.OID && from.Mod == to.Mod:
-		return false
-	case to.IsInteger():
-		return !from.IsInteger() && from.OID != value.UnknownOID
-	}
-	return true
 }
 
 // Resolved returns e with a type: text, if nothing has given it one.

@@ -83,8 +83,11 @@ func reliance(s *bind.Statement, access *Access) (use mvcc.Use) {
 		use |= mvcc.Rounds
 	}
 	// A plan that is made again has its parameters' types given.
-	if (s.Spells || len(s.Params) > 0) && s.Writes {
+	if s.Orders || (s.Spells || len(s.Params) > 0) && s.Writes {
 		use |= mvcc.Spells
+	}
+	if s.Sums {
+		use |= mvcc.Sums
 	}
 	if s.Expands && s.Writes {
 		use |= mvcc.Expands

@@ -115,7 +115,7 @@ func (b *binder) bindStatement(node *pg.Node) (*Statement, error) {
 	s := b.statement
 	s.Command = command(node)
 	s.Query, s.Params, s.Registers, s.Volatile = q, b.Params, len(b.registers), b.Volatile
-	s.Rounds, s.Spells = b.Rounds, b.Spells
+	s.Reliance = b.Reliance
 	for register, r := range b.registers {
 		if r.access != nil && s.Used.Has(register) && !slices.Contains(r.access.Slots, r.slot) {
 			r.access.Slots = append(r.access.Slots, r.slot)

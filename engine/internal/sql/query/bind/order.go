@@ -74,6 +74,7 @@ func (b *binder) orderBy(q *Query, items []*pg.Node) error {
 		if err != nil {
 			return err
 		}
+		b.NoteOrder(e)
 		key, err := expr.NewSortKey(e, by)
 		if err != nil {
 			return err

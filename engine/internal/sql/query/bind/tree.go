@@ -32,8 +32,7 @@ type Statement struct {
 	Used      Registers
 	// Volatile names the function of each volatile call.
 	Volatile []string
-	// Rounds and Spells are as for an expr.Binder.
-	Rounds, Spells bool
+	expr.Reliance
 	// Expands is set by an INSERT whose query has a star, by a row as a value, and by a bare name from an outer
 	// query, which a new column could take.
 	Expands bool
