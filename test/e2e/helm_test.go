@@ -62,7 +62,7 @@ migrations:
 			return run(stdin, "E2E_BINARY", append([]string{"--context", kubeContext, "--namespace", shop.Namespace}, args...)...)
 		}
 		shop.await(v1alpha1.ReasonServing)
-		Expect(cli(shop.change("planned", "ALTER TABLE colours ALTER name SET NOT NULL", ""), "plan", "-f", "-")).To(MatchRegexp(`1 +Verify +4 `))
+		Expect(cli(shop.change("planned", "ALTER TABLE colours ALTER name SET NOT NULL", ""), "plan", "-f", "-")).To(MatchRegexp(`1 +Verify +Maintained +4 `))
 		if _, err := exec.LookPath("psql"); err == nil {
 			Expect(cli("", "psql", shop.Name, "--", "-XAtc", "SELECT count(*) FROM colours")).To(HavePrefix("4\n"))
 		}
