@@ -40,7 +40,7 @@ func (t *Table) ReusesColumnName(old *Table) bool {
 }
 
 // Redefines reports whether a relation of both catalogs answers the same SQL with another meaning: a
-// column's name or an enum's label has moved, or a view has another query.
+// column's name has moved, an enum's value has another label, or a view has another query.
 func (c *Catalog) Redefines(before *Catalog, id ID) bool {
 	switch old := before.Object(id).(type) {
 	case *View:
@@ -49,15 +49,15 @@ func (c *Catalog) Redefines(before *Catalog, id ID) bool {
 	case *Table:
 		def := Get[*Table](c, id)
 		return def != nil && (def.ReusesColumnName(old) || slices.ContainsFunc(old.Columns, func(column Column) bool {
-			return !column.Dropped && column.Type.Enum != nil && c.reusesLabel(before, ID(column.Type.Enum.OID))
+			return !column.Dropped && column.Type.Enum != nil && c.renamesLabel(before, ID(column.Type.Enum.OID))
 		}))
 	}
 	return false
 }
 
-func (c *Catalog) reusesLabel(before *Catalog, id ID) bool {
+func (c *Catalog) renamesLabel(before *Catalog, id ID) bool {
 	old, enum := Get[*Enum](before, id), Get[*Enum](c, id)
 	return old != enum && old != nil && enum != nil && slices.ContainsFunc(enum.Labels, func(label value.EnumLabel) bool {
-		return slices.ContainsFunc(old.Labels, func(was value.EnumLabel) bool { return was.Name == label.Name && was.Order != label.Order })
+		return slices.ContainsFunc(old.Labels, func(was value.EnumLabel) bool { return was.Order == label.Order && was.Name != label.Name })
 	})
 }

@@ -22,7 +22,7 @@ const (
 	Upserts
 	Deletes
 	// Rounds, Spells and Sums are for a statement that would not do the same if a column were another kind
-	// of number or time, or text, or a wider integer.
+	// of number or time, or text, or another size of integer.
 	Rounds
 	Spells
 	Sums

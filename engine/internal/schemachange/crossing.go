@@ -200,6 +200,10 @@ func (c *crossing) compare(before, after *catalog.Catalog, old *catalog.Table) {
 		if !column.Dropped && (column.Default != was.Default || column.Sequence != was.Sequence) {
 			c.awaited |= mvcc.Writes
 		}
+		if !column.Dropped && was.Sequence != 0 && column.Sequence != 0 && column.Sequence != was.Sequence {
+			// An older snapshot would draw numbers that the new sequence gives out too.
+			c.exclude(mvcc.Writes)
+		}
 		switch {
 		case was.Dropped:
 		case column.Dropped && len(def.Columns) > len(old.Columns):
@@ -209,7 +213,7 @@ func (c *crossing) compare(before, after *catalog.Catalog, old *catalog.Table) {
 		case column.Type.OID == value.TimestampTZ.OID && was.Type.OID != column.Type.OID:
 			// A client's time zone need not be the change's.
 			c.awaited |= excludedBy[moved]
-		case column.Type.OID == value.Int8.OID && was.Type.OID != column.Type.OID:
+		case column.Type.IsInteger() && (column.Type.OID == value.Int8.OID) != (was.Type.OID == value.Int8.OID):
 			c.awaited |= mvcc.Sums
 		case column.Type.IsInteger(), textual(was.Type) && textual(column.Type):
 		case textual(column.Type):

@@ -65,8 +65,7 @@ func paused(p placement, reason string) placement {
 func (m *Migration) place(s Statement) (placement, error) {
 	p := placement{upkeep: changeapi.NotNeeded}
 	target := m.tx.Table(s.Plan.Target)
-	// Rows that come later still draw values, which setval would have had to go past.
-	readsSequence := m.draws && setsSequence(s) && slices.ContainsFunc(s.Plan.Volatile, func(name string) bool { return name != "setval" })
+	readsSequence := false
 	for _, access := range s.Plan.Access {
 		id := access.Object.ID
 		switch {
@@ -84,6 +83,9 @@ func (m *Migration) place(s Statement) (placement, error) {
 		return p, err
 	case s.Plan.Command == "EXPLAIN" && !s.Plan.Writes:
 		return placement{upkeep: changeapi.NotNeeded}, nil
+	case setsFromCounter(s) && (m.draws || len(m.sequencesOfEdited()) > 0):
+		// Rows that come later still draw values, which setval would have had to go past.
+		return paused(p, "it reads a sequence"), nil
 	case len(p.sources) == 0 && !readsSequence && exposed == "" && !slices.ContainsFunc(p.targets, m.Shared):
 		return p, nil
 	case len(p.targets) == 0:

@@ -2,9 +2,13 @@ package schemachange
 
 import (
 	"cmp"
+	"slices"
+
+	pg "github.com/pganalyze/pg_query_go/v6"
 
 	"github.com/tesseract-db/tesseract/engine/internal/catalog"
 	"github.com/tesseract-db/tesseract/engine/internal/sql/builtin"
+	"github.com/tesseract-db/tesseract/engine/internal/sql/parse"
 )
 
 // setval is a call of that function.
@@ -50,6 +54,30 @@ func (m *Migration) SetVal(sequence *catalog.Sequence, to int64, called bool) (d
 		m.checks[last].sets = append(m.checks[last].sets, call)
 	}
 	return true, nil
+}
+
+// setsFromCounter reports whether a statement may give setval the position of a sequence that its plan does not name.
+func setsFromCounter(s Statement) bool {
+	if !setsSequence(s) {
+		return false
+	}
+	reads := slices.ContainsFunc(s.Plan.Volatile, func(name string) bool { return name != "setval" })
+	parse.WalkRelations(s.Node, func(relation *pg.RangeVar) { reads = reads || relation.Relname == "pg_sequences" })
+	return reads
+}
+
+// sequencesOfEdited lists those that other transactions draw from as they insert into the tables being changed.
+func (m *Migration) sequencesOfEdited() (ids []catalog.ID) {
+	for id := range m.tx.Edits() {
+		if old := catalog.Get[*catalog.Table](m.tx.Committed(), id); old != nil {
+			for _, column := range old.Columns {
+				if column.Sequence != 0 {
+					ids = appendNew(ids, column.Sequence)
+				}
+			}
+		}
+	}
+	return ids
 }
 
 // repeat gives the check's counters the values that its setval calls would now set.

@@ -182,6 +182,11 @@ func (m *Migration) makePrivate(ids []catalog.ID) error {
 }
 
 func (m *Migration) consultSequences(s Statement) {
+	if setsFromCounter(s) {
+		for _, id := range m.sequencesOfEdited() {
+			m.involve(id, consulted)
+		}
+	}
 	for _, access := range s.Plan.Access {
 		if catalog.Get[*catalog.Sequence](m.tx.Catalog(), access.Object.ID) != nil {
 			m.involve(access.Object.ID, consulted)

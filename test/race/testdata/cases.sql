@@ -626,3 +626,15 @@ INSERT INTO l SELECT u FROM t;
 INSERT INTO l SELECT u FROM t;
 -- change
 ALTER TABLE t ALTER u TYPE jsonb;
+
+-- case label-is-copied-as-text
+-- setup
+CREATE TYPE e AS ENUM ('new');
+CREATE TABLE job (s e);
+CREATE TABLE audit (s text);
+INSERT INTO job VALUES ('new');
+-- client
+INSERT INTO audit SELECT s FROM job;
+INSERT INTO audit SELECT s FROM job;
+-- change
+ALTER TYPE e RENAME VALUE 'new' TO 'open';

@@ -15,7 +15,7 @@ type Reliance struct {
 	// Orders means that text would be ordered or computed with otherwise, and Spells that a string or an
 	// untyped parameter is read as something else, where text would take it as it is.
 	Orders, Spells bool
-	// Sums means that it adds up small integers, whose sum is no integer once they are bigint.
+	// Sums means that it adds up integers, whose sum is an integer only if they are smaller than bigint.
 	Sums bool
 }
 
@@ -33,7 +33,7 @@ func (r *Reliance) noteArgument(f *builtin.Function, arg *Expr) {
 	}
 	r.Orders = r.Orders || f.Name != "=" && f.Name != "<>"
 	r.Rounds = r.Rounds || arg.Type.OID != value.BoolOID && (!arg.Type.IsInteger() || !slices.Contains(exactOperators, f.Name))
-	r.Sums = r.Sums || f.Name == "sum" && arg.Type.IsInteger() && arg.Type.OID != value.Int8.OID
+	r.Sums = r.Sums || f.Name == "sum" && arg.Type.IsInteger()
 }
 
 // NoteOrder is for a key of ORDER BY.
