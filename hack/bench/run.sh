@@ -46,11 +46,10 @@ section_constraints() {
 
 section_splits() { paper splits micro --change AddColumn --approach Tesseract --size 3000000 --split 3+5,4+4,5+3 --before 1s --duration 2s; }
 
-# JoinTable logs to disk. In memory, one warehouse's writers outrun its CDC until they are slowed.
 section_tpccd() {
 	local common=(tpccd --size 1 --before 1s --duration 2s --approach "Blocking,Lazy,Tesseract,Tesseract-Lazy")
 	paper tpccd "${common[@]}" --change AddColumn,AddConstraint,AddColumnWithConstraint,SplitTable,Preaggregate,CreateIndex
-	paper join "${common[@]}" --change JoinTable --data-dir "$work"
+	paper join "${common[@]}" --change JoinTable
 }
 
 section_large() { paper large micro --change AddColumn --approach Tesseract --size 100000000 --runs 1 --data-dir "$work"; }
