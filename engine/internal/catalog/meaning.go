@@ -9,6 +9,16 @@ import (
 // A name that is gone makes a statement fail, which its client notices. A name that has come to mean
 // something else does not, so no transaction may use it both ways.
 
+// Same reports whether two objects (nil: none) are one version of one object.
+func Same(a, b Object) bool {
+	if first, ok := a.(*Table); ok {
+		// A change to an enum copies the tables that use it.
+		second, ok := b.(*Table)
+		return ok && first.Version == second.Version
+	}
+	return a == b
+}
+
 // Heir returns the other relation that has, in c, the schema name and name that one had in before, or nil.
 func (c *Catalog) Heir(before *Catalog, id ID) Object {
 	old := before.Object(id).Head()
@@ -27,6 +37,31 @@ func (c *Catalog) Shadows(id ID, before *Catalog, other ID) bool {
 	}
 	was := before.Find(Relations, nil, c.SchemaName(now.Head()), now.Head().Name)
 	return was == nil || was.Head().ID != id
+}
+
+// WithNamesOf returns c with the names and columns that these tables had in before, where they are free.
+// It serves only to bind statements.
+func (c *Catalog) WithNamesOf(before *Catalog, tables []ID) *Catalog {
+	edits := Edits{}
+	for _, id := range tables {
+		old, def := Get[*Table](before, id), Get[*Table](c, id)
+		if old == nil || def == nil || old == def {
+			continue
+		}
+		lent := def.Clone()
+		// Stored expressions have the new names.
+		lent.Checks, lent.Indexes = nil, slices.DeleteFunc(lent.Indexes, func(index Index) bool { return index.Slots() == nil })
+		if c.Named(old.Names()[0]) == nil {
+			lent.Schema, lent.Name = old.Schema, old.Name
+		}
+		for slot, was := range old.Columns {
+			if !was.Dropped && def.Slot(was.Name) < 0 {
+				lent.Columns[slot].Name, lent.Columns[slot].Dropped = was.Name, false
+			}
+		}
+		edits[id] = lent
+	}
+	return c.With(edits)
 }
 
 // ReusesColumnName reports whether a name that a column had in an older version now is another's.

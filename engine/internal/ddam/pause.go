@@ -20,7 +20,7 @@ const (
 	// readerGrace is how long a change waits for transactions that have only read. After that it
 	// overtakes them, and they may no longer write what they read.
 	readerGrace = time.Second
-	onlyReads   = mvcc.Reads | mvcc.Rounds | mvcc.Spells | mvcc.Sums
+	onlyReads   = mvcc.Reads | mvcc.Means
 )
 
 type pauseState struct {
@@ -48,6 +48,8 @@ func (c *Pipeline) quiet(ctx context.Context, excluded mvcc.Exclusions, broken f
 		patience = 0
 	}
 	if p.gate == nil {
+		// Judging statements takes time when it is first done, which nobody should wait for.
+		c.txn.Occupants(excluded)
 		p.gate = c.txn.NewGate(patience, broken)
 	}
 	var excused mvcc.Use
@@ -151,9 +153,9 @@ func (c *Pipeline) openGate() {
 }
 
 // Overtake runs under the commit lock, once the commit is certain.
-func (c *Pipeline) Overtake() {
+func (c *Pipeline) Overtake(changed []mvcc.Object) {
 	if c.pause.gate != nil {
-		c.pause.gate.Overtake()
+		c.pause.gate.Overtake(changed)
 	}
 }
 

@@ -13,9 +13,11 @@ import (
 // Stage describes one pass over a table.
 type Stage struct {
 	Input *mvcc.Heap
-	// Output is nil if the stage only verifies and indexes. If it is a generation of Input's table, each
-	// row gives at most one and keeps its record ID. Otherwise a row may give any number.
+	// Output is nil if the stage only verifies and indexes.
 	Output *mvcc.Heap
+	// Rewrites makes Output the next generation of Input: each row gives at most one, which keeps its
+	// record ID. Otherwise a row adds any number.
+	Rewrites bool
 	// Lazy leaves Output empty, for MigrateLazily. The transform then only serves Carry.
 	Lazy bool
 	// Indexes are on Output, or on Input if there is none.
@@ -99,7 +101,7 @@ type stage struct {
 	keys, notes *notes
 	// needs has a digest of each row's dependencies.
 	needs *arena.Words
-	// outputs lists the rows that each input row gave, if the stage fills another table.
+	// outputs lists the rows that each input row gave, unless the stage rewrites them.
 	outputs *fanOut
 
 	// probes are for Guard and Carry.
@@ -118,7 +120,7 @@ func newStage(c *Pipeline, spec Stage, view mvcc.View) *stage {
 	switch {
 	case spec.Output == nil && len(spec.Indexes) > 0:
 		s.keys = newNotes(budget)
-	case spec.Output != nil && spec.Output.Rows() != spec.Input.Rows():
+	case spec.Output != nil && !spec.Rewrites:
 		s.outputs = &fanOut{first: arena.NewWords(budget), next: arena.NewWords(budget)}
 	}
 	if spec.TakesNotes {

@@ -53,7 +53,7 @@ func (t *Txn) NewGate(patience time.Duration, onBreak func()) *Gate {
 func (t *Txn) LockTable(ctx context.Context, object Object, mode, conflicts Use) error {
 	g := t.NewGate(0, nil)
 	g.excluded[object] = conflicts
-	if _, err := t.enter(ctx, use{object, mode}, g); err != nil {
+	if _, err := t.enter(ctx, use{object: object, Use: mode}, g); err != nil {
 		return err
 	}
 	t.tableLocks = append(t.tableLocks, g)
@@ -74,7 +74,8 @@ func (g *Gate) Close(excluded Exclusions) {
 	gates.Lock()
 	defer gates.Unlock()
 	for object, u := range excluded {
-		if g.excluded[object]&u != u {
+		// The owner may have a new judge of statements.
+		if g.excluded[object]&u != u || object == Schema {
 			g.excluded[object], g.sealed = g.excluded[object]|u, false
 		}
 	}
@@ -101,12 +102,12 @@ func (g *Gate) Keep() {
 // stops reports whether t, which has the earlier uses, must wait before one more.
 func (g *Gate) stops(t *Txn, earlier []use, u use) bool {
 	switch {
-	case g.owner == t || g.excluded[u.object]&u.Use == 0:
+	case g.owner == t || g.owner.shutOut(g.excluded, u) == 0:
 		return false
 	case g.sealed || g.kept[u.object]&u.Use != 0:
 		return true
 	}
-	return g.excluded.among(earlier) == 0 && !slices.Contains(g.admitted, t)
+	return g.owner.shutOut(g.excluded, earlier...) == 0 && !slices.Contains(g.admitted, t)
 }
 
 // pause returns when t may try the gate again.
@@ -174,12 +175,15 @@ func (g *Gate) admit(t *Txn) bool {
 	return admits
 }
 
-// Overtake tells the excused readers that the owner is committing.
-func (g *Gate) Overtake() {
+// Overtake tells the excused readers that the owner is committing its changes to these objects. For one
+// whose statement it gives another meaning, Schema is among them.
+func (g *Gate) Overtake(changed []Object) {
 	for _, reader := range g.readers {
 		reader.uses.Lock()
 		if reader.uses.serial == reader.serial {
-			reader.uses.overtaken = slices.AppendSeq(reader.uses.overtaken, maps.Keys(g.excluded))
+			if reader.uses.overtaken = append(reader.uses.overtaken, changed...); reader.Use&Means != 0 {
+				reader.uses.overtaken = append(reader.uses.overtaken, Schema)
+			}
 		}
 		reader.uses.Unlock()
 	}

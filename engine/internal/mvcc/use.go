@@ -4,10 +4,17 @@ import (
 	"context"
 	"slices"
 	"sync"
+	"sync/atomic"
 )
 
 // Object names a table or a sequence, for gates. It outlasts the table's generations.
 type Object uint32
+
+// Schema is the object that stands for all names.
+const Schema Object = 0
+
+// Meaning is a statement. Its type belongs to a package that imports this one.
+type Meaning any
 
 // Use is a set of ways in which an open transaction depends on an object.
 type Use uint32
@@ -21,16 +28,12 @@ const (
 	// on what a deletion sets off.
 	Upserts
 	Deletes
-	// Rounds, Spells and Sums are for a statement that would not do the same if a column were another kind
-	// of number or time, or text, or another size of integer.
-	Rounds
-	Spells
-	Sums
-	// ByPosition is for an insert that names no columns, and StopsShort for one that also leaves some out.
-	ByPosition
-	StopsShort
-	// Expands is for a writer that depends on which columns there are.
-	Expands
+	// Means is declared of Schema with a statement, and counts only for a change that gives that statement
+	// another meaning. Declared of a table, it stands for statements that were too large to keep.
+	Means
+	// Trims is for a writer that had trailing spaces cut, and Failed for one that has had a row refused.
+	Trims
+	Failed
 	// Tried is for a write that has been rolled back to a savepoint. Whoever made it is no mere reader.
 	Tried
 	// The modes of LOCK TABLE that no statement takes by itself.
@@ -44,6 +47,7 @@ const (
 type use struct {
 	object Object
 	Use
+	meaning Meaning
 }
 
 // uses is what a transaction has declared. Only its own goroutine writes the list, and it reads the
@@ -55,6 +59,7 @@ type uses struct {
 	serial uint64
 	// overtaken lists the objects of each cut that went ahead after the transaction had read one of them.
 	overtaken []Object
+	alters    atomic.Pointer[func(Meaning) bool]
 }
 
 func usesOf(list []use, object Object) (all Use) {
@@ -71,8 +76,22 @@ func (t *Txn) Using(object Object) Use { return usesOf(t.uses.list, object) }
 
 // Enter declares a use until the transaction ends, and waits at the gates that exclude it.
 func (t *Txn) Enter(ctx context.Context, object Object, u Use) (waited bool, err error) {
-	return t.enter(ctx, use{object, u}, nil)
+	return t.enter(ctx, use{object: object, Use: u}, nil)
 }
+
+// Mean is Enter for a statement.
+func (t *Txn) Mean(ctx context.Context, m Meaning) (waited bool, err error) {
+	return t.enter(ctx, use{Schema, Means, m}, nil)
+}
+
+// HasMeant reports whether t has declared a statement.
+func (t *Txn) HasMeant(m Meaning) bool {
+	return slices.ContainsFunc(t.uses.list, func(u use) bool { return u.meaning == m })
+}
+
+// Judge sets, or with nil clears, how t's gates tell the statements that it gives another meaning. Any
+// goroutine may call alters.
+func (t *Txn) Judge(alters func(Meaning) bool) { t.uses.alters.Store(&alters) }
 
 // enter closes own, if there is one, in the same step: of two conflicting locks, one must come first.
 func (t *Txn) enter(ctx context.Context, u use, own *Gate) (waited bool, err error) {
@@ -110,23 +129,23 @@ func (t *Txn) leaveSince(n int) {
 	}
 	t.uses.Lock()
 	defer t.uses.Unlock()
-	if t.uses.list = t.uses.list[:n]; n == 0 {
+	if t.uses.list = slices.Delete(t.uses.list, n, len(t.uses.list)); n == 0 {
 		t.uses.serial, t.uses.overtaken = t.uses.serial+1, nil
 	}
 }
 
 // KeepingReads returns m for a rollback after which all that t has used since still counts as read and, if it
-// was more than that, as Tried.
+// was more than that, as Tried. Its statements and failures count as before.
 func (t *Txn) KeepingReads(m Mark) Mark {
 	t.uses.Lock()
 	defer t.uses.Unlock()
 	for _, u := range t.uses.list[m.uses:] {
-		kept := Reads
-		if u.Use&(Writes|LocksRows|Tried) != 0 {
-			kept |= Tried
+		kept := u.Use & (Reads | Means | Failed | Tried)
+		if u.Use&(Writes|LocksRows) != 0 {
+			kept |= Reads | Tried
 		}
-		if u.Use&(Reads|Writes|LocksRows) != 0 && usesOf(t.uses.list[:m.uses], u.object)&kept != kept {
-			t.uses.list[m.uses] = use{u.object, kept}
+		if u.meaning != nil || usesOf(t.uses.list[:m.uses], u.object)&kept != kept {
+			t.uses.list[m.uses] = use{u.object, kept, u.meaning}
 			m.uses++
 		}
 	}
@@ -157,18 +176,29 @@ func (o Occupant) ended() bool {
 // Exclusions says, for each object, which uses are shut out.
 type Exclusions map[Object]Use
 
-func (e Exclusions) among(list []use) (found Use) {
+// shutOut returns those of the uses that t's exclusions apply to.
+func (t *Txn) shutOut(excluded Exclusions, list ...use) (found Use) {
 	for _, u := range list {
-		found |= e[u.object] & u.Use
+		if hit := excluded[u.object] & u.Use; hit != 0 && (u.meaning == nil || t.alters(u.meaning)) {
+			found |= hit
+		}
 	}
 	return found
+}
+
+func (t *Txn) alters(m Meaning) bool {
+	alters := t.uses.alters.Load()
+	return alters != nil && *alters != nil && (*alters)(m)
 }
 
 // Occupants lists the other transactions that have declared an excluded use.
 func (t *Txn) Occupants(excluded Exclusions) (found []Occupant) {
 	for _, other := range *t.store.slots.all.Load() {
+		if other == t {
+			continue
+		}
 		other.uses.Lock()
-		if used := excluded.among(other.uses.list); used != 0 && other != t {
+		if used := t.shutOut(excluded, other.uses.list...); used != 0 {
 			if slices.ContainsFunc(other.uses.list, func(u use) bool { return u.Use&(Writes|Tried) != 0 }) {
 				used |= Writes
 			}

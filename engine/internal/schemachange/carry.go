@@ -7,8 +7,11 @@ import (
 
 	"github.com/tesseract-db/tesseract/engine/internal/catalog"
 	"github.com/tesseract-db/tesseract/engine/internal/mvcc"
+	"github.com/tesseract-db/tesseract/engine/internal/sql/builtin"
+	"github.com/tesseract-db/tesseract/engine/internal/sql/query"
 	"github.com/tesseract-db/tesseract/engine/internal/sqlerr"
 	"github.com/tesseract-db/tesseract/engine/internal/table"
+	"github.com/tesseract-db/tesseract/engine/internal/value"
 )
 
 // Carry is the table.Carrier: it takes an open transaction's rows across cuts that kept every value's
@@ -37,6 +40,9 @@ func Carry(tx *table.Tx, from, to *table.Relation) error {
 			return err
 		}
 	}
+	if err := redefault(tx, from, to, rids); err != nil {
+		return err
+	}
 	for _, rid := range rids {
 		err := news.admit(tx, rid)
 		if sqlerr.Code(err) == pgerrcode.UniqueViolation && txn.Using(mvcc.Object(to.Def.ID))&mvcc.Upserts != 0 {
@@ -44,6 +50,36 @@ func Carry(tx *table.Tx, from, to *table.Relation) error {
 			return table.ErrMoved(to.Def)
 		} else if err != nil {
 			return err
+		}
+	}
+	return nil
+}
+
+// redefault gives the rows that a transaction has inserted the defaults of the new columns as its own session
+// computes them, if it goes on to where it may insert more. A volatile one differs from row to row in any case.
+func redefault(tx *table.Tx, from, to *table.Relation, rids []mvcc.RID) error {
+	env, resettled := tx.GoesOn()
+	for slot := len(from.Def.Columns); env != nil && slot < len(to.Def.Columns); slot++ {
+		def, err := query.Default(tx.Catalog(), to.Def, slot)
+		if err != nil {
+			return err
+		}
+		for i := 0; to.Def.Columns[slot].Default != "" && def.Volatility != builtin.Volatile && i < len(rids); i++ {
+			row := to.Decoded(to.Def.Heap.Read(tx.Txn().Latest(), rids[i]))
+			if row == nil || from.Def.Heap.Committed(rids[i]) != nil {
+				continue
+			}
+			if resettled && def.Volatility == builtin.Stable && def.Type.OID != value.TimestampTZOID {
+				return table.ErrMoved(to.Def)
+			}
+			own, err := def.Eval(env, nil)
+			if err == nil && own != row[slot] {
+				row[slot] = own
+				err = tx.Txn().Put(to.Def.Heap, rids[i], to.Encode(nil, row), false)
+			}
+			if err != nil {
+				return err
+			}
 		}
 	}
 	return nil

@@ -1,7 +1,6 @@
 package schemachange
 
 import (
-	"cmp"
 	"context"
 	"encoding/binary"
 	"slices"
@@ -40,6 +39,11 @@ type check struct {
 	digest       uint64
 	known, cheap bool
 	sets         []setval
+	// setsSeen means that a later statement may have read what it set.
+	setsSeen bool
+	// edits are the transaction's at the time, if it asks the catalog, and askedIn the committed one that it last held in.
+	edits   catalog.Edits
+	askedIn *catalog.Catalog
 	// trueAt is a snapshot at which it holds.
 	trueAt uint64
 
@@ -71,14 +75,18 @@ func errStale(detail string) error {
 func (m *Migration) newCheck(s Statement, tables []catalog.ID) *check {
 	s.Context.Catalog, s.Env, s.Plan = m.tx.Catalog(), s.Env.Fork(), nil
 	m.tx.NextCommand()
-	c := &check{
+	return &check{
 		Statement: s, view: m.tx.View, statement: m.step.Statement, tables: tables, committed: m.tx.Committed(),
-		trueAt: m.tx.View.Snapshot, before: m.tx.Savepoint(),
+		trueAt: m.settledAt(), before: m.tx.Savepoint(),
 	}
+}
+
+// settledAt returns the oldest snapshot that what the transaction sees may reflect.
+func (m *Migration) settledAt() uint64 {
 	if m.pipeline.Len() > 0 {
-		c.trueAt = min(c.trueAt, m.pipeline.SyncedAt())
+		return min(m.tx.View.Snapshot, m.pipeline.SyncedAt())
 	}
-	return c
+	return m.tx.View.Snapshot
 }
 
 // watch makes a check of a query that the caller is about to run.
@@ -88,8 +96,11 @@ func (m *Migration) watch(ctx context.Context, s Statement, p placement) error {
 			m.involve(id, consulted)
 		}
 	}
-	if err := m.Flush(ctx); err != nil {
-		return err
+	// A named change puts its scans off past a query of the catalog alone.
+	if len(s.Plan.Access) > 0 {
+		if err := m.Flush(ctx); err != nil {
+			return err
+		}
 	}
 	if m.tx.Rehearsal {
 		// A query that turns out to be cheap takes less.
@@ -103,6 +114,9 @@ func (m *Migration) watch(ctx context.Context, s Statement, p placement) error {
 		if catalog.Get[*catalog.Sequence](m.tx.Committed(), access.Object.ID) != nil {
 			c.tables = append(c.tables, access.Object.ID)
 		}
+	}
+	if s.Answer == Tested && s.Plan.AsksCatalog {
+		c.edits, c.askedIn = m.tx.Edits(), m.tx.Committed()
 	}
 	locks := s.Plan.Writes
 	if locks {
@@ -129,7 +143,7 @@ func (m *Migration) watch(ctx context.Context, s Statement, p placement) error {
 	if c.digest, _, err = c.evaluate(ctx, m.tx); err != nil {
 		return err
 	}
-	c.known, c.cheap = true, m.tx.Visited()-visited <= cheapRead
+	c.known, c.cheap = true, len(c.tables) == 0 || m.tx.Visited()-visited <= cheapRead
 	push(m, &m.checks, c)
 	return nil
 }
@@ -206,140 +220,4 @@ func (m *Migration) ReturnTo(mark int, s table.Savepoint) {
 		}
 		push(m, &m.checks, c)
 	}
-}
-
-// armChecks keeps the checks that decided something, and sets up what the cut needs for them.
-func (m *Migration) armChecks(final table.Savepoint) error {
-	m.checks = slices.DeleteFunc(slices.Clone(m.checks), func(c *check) bool { return c.void || c.Answer == Sent && !final.Follows(c.before) })
-	for _, c := range m.checks {
-		for _, id := range c.tables {
-			if err := m.tx.LockObject(id); err != nil {
-				return err
-			}
-			m.involve(id, consulted)
-			old, def := catalog.Get[*catalog.Table](c.committed, id), catalog.Get[*catalog.Table](m.tx.Committed(), id)
-			if old != nil && (def == nil || def.Version != old.Version) {
-				return c.stale()
-			}
-		}
-		if c.known && !c.cheap && !m.readsSequence(c) {
-			if err := m.maintainCheck(c); err != nil {
-				return err
-			}
-		}
-	}
-	return nil
-}
-
-func (m *Migration) readsSequence(c *check) bool {
-	return slices.ContainsFunc(c.tables, func(id catalog.ID) bool { return catalog.Get[*catalog.Sequence](c.committed, id) != nil })
-}
-
-func (m *Migration) maintainCheck(c *check) error {
-	b, err := query.PlanBackfill(c.Context, c.Env, c.Node)
-	if err != nil {
-		return err
-	}
-	last := b.Flows[len(b.Flows)-1]
-	if runsOnce := last.Table == nil && (last.From == nil || last.From.Single); len(c.sets) > 0 && !runsOnce {
-		return nil
-	}
-	m.asOf, c.maintained = &c.view, &maintainedCheck{}
-	defer func() { m.asOf = nil }()
-	f, err := m.newFlows(b, c.Env, m.coarseness(b) != "")
-	if err != nil {
-		return err
-	}
-	f.statement, f.volatile = c.statement, false
-	stage, lookups, err := f.prepare()
-	if err != nil {
-		return err
-	}
-	stage.Output = f.newScratch()
-	stage.Replacing = func(_ mvcc.RID, old, row []byte) error {
-		if old != nil {
-			c.maintained.digest.Add(-ddam.Hash(old))
-		}
-		if row != nil {
-			c.maintained.digest.Add(ddam.Hash(row))
-		}
-		return nil
-	}
-	stage.NewTransform = func(reader *ddam.Reader) ddam.Transform {
-		var sets []setval
-		var encoded []byte
-		run := f.newRun(len(b.Flows)-1, reader, c.recording(&sets), lookups)
-		return func(input []byte, emit ddam.Emit) error {
-			err := run.each(input, func(row []value.Datum) error {
-				encoded = encodeResult(encoded[:0], row)
-				return emit(encoded, nil)
-			})
-			if len(c.sets) > 0 && reader.Purpose == ddam.Migrating {
-				c.maintained.sets.Store(new(sets))
-			}
-			sets = nil
-			return err
-		}
-	}
-	m.addStage(stage, lookups)
-	return nil
-}
-
-// recheck is the pipeline's: the stages' results are those of the snapshot.
-func (m *Migration) recheck(ctx context.Context, snapshot uint64) error {
-	var lastWritten uint64
-	for id := range m.crossed {
-		if def := catalog.Get[*catalog.Table](m.tx.Committed(), id); def != nil {
-			lastWritten = max(lastWritten, def.Heap.Rows().LastWritten())
-		}
-	}
-	for _, c := range m.checks {
-		if err := m.recheckOne(ctx, c, snapshot, lastWritten > c.trueAt || m.readsSequence(c)); err != nil {
-			return &StatementError{c.statement, sqlerr.From(err)}
-		}
-		c.trueAt = snapshot
-	}
-	return cmp.Or(m.recheckClaims(), m.recheckBulkReads())
-}
-
-func (m *Migration) recheckOne(ctx context.Context, c *check, snapshot uint64, written bool) error {
-	kept := c.maintained
-	switch {
-	case !c.known:
-		if written && slices.ContainsFunc(c.tables, func(id catalog.ID) bool { return m.writtenSince(id, c.trueAt) }) {
-			return c.stale()
-		}
-	case kept != nil && len(c.sets) > 0:
-		return c.repeat(*kept.sets.Load())
-	case kept != nil && (kept.baselined || c.Answer == Discarded):
-		if c.Answer != Discarded && kept.digest.Load() != kept.baseline {
-			return c.stale()
-		}
-	case written:
-		view := c.view
-		view.Snapshot = snapshot
-		digest, sets, err := c.evaluate(ctx, m.tx.DB().NewReader(ctx, view))
-		switch {
-		case err != nil:
-			return err
-		case c.Answer == Discarded:
-			return c.repeat(sets)
-		case digest != c.digest:
-			return c.stale()
-		}
-	}
-	if kept != nil {
-		kept.baseline, kept.baselined = kept.digest.Load(), true
-	}
-	return nil
-}
-
-// writtenSince reports whether a table may have changed. One that depends on others may have with any of them.
-func (m *Migration) writtenSince(id catalog.ID, snapshot uint64) bool {
-	def := catalog.Get[*catalog.Table](m.tx.Committed(), id)
-	return def == nil || m.dependsOnOthers(id) || def.Heap.Rows().LastWritten() > snapshot
-}
-
-func (c *check) stale() error {
-	return errStale("A query that it decided by would now give another answer.")
 }

@@ -34,6 +34,10 @@ func (m *Migration) Cut(ctx context.Context) error {
 	if err := m.scan(ctx); err != nil {
 		return explain(err)
 	}
+	if err := m.pinDrawn(); err != nil {
+		return err
+	}
+	m.tx.ReleaseSnapshot()
 	began, err := m.pipeline.Cut(ctx, awaitedBy(m.crossed), m.tx.Txn().Prepare)
 	if err == nil && m.AtCut != nil {
 		m.AtCut(began)
@@ -65,13 +69,11 @@ func (m *Migration) complete() error {
 	for read := range m.exposedReads {
 		m.involve(read.Table, consulted)
 	}
+	if err := m.verifyOwnWrites(); err != nil {
+		return err
+	}
 	for _, link := range m.deferredLinks {
 		if err := m.VerifyLink(link.child, link.constraint); err != nil {
-			return err
-		}
-	}
-	for _, id := range slices.Sorted(maps.Keys(m.written)) {
-		if err := m.verifyOwnWrites(id); err != nil {
 			return err
 		}
 	}
@@ -96,6 +98,7 @@ func (m *Migration) complete() error {
 		}
 	}
 	m.crossed = crossings
+	m.judgeBy(m.tx.Edits())
 	return nil
 }
 
@@ -105,66 +108,44 @@ func (m *Migration) Retry(err error, attempts int) (next Mode, worthwhile bool) 
 	switch sqlerr.Code(err) {
 	case pgerrcode.SerializationFailure:
 		next.PausesReads, next.Lockless = attempts >= 2, m.Lockless || m.gambled
+		next.Unsteady = slices.Concat(m.Unsteady, m.caught.blamed)
 	case pgerrcode.DeadlockDetected:
 		next.Lockless = true
-	case pgerrcode.UniqueViolation:
-		if !m.gambled || m.Lockless {
-			return next, false
-		}
-		next.Lockless = true
 	default:
-		return next, false
+		// It may find the row earlier next time, and go round it or catch the error.
+		gambled := sqlerr.Code(err) == pgerrcode.UniqueViolation && m.gambled && !m.Lockless
+		next.Lockless = m.Lockless || gambled
+		return next, gambled || m.caught.expected && m.crossed != nil && table.AboutRows(err)
 	}
 	return next, true
-}
-
-// verifyOwnWrites covers the rows that ordinary statements wrote. Those were checked against the rows
-// of the time, but other transactions neither see them nor know the new constraints.
-func (m *Migration) verifyOwnWrites(id catalog.ID) error {
-	def := m.tx.Table(id)
-	if def == nil {
-		return nil
-	}
-	if m.Follows(id) && def.FindIndex(func(index catalog.Index) bool { return index.Unique }) != nil {
-		if err := m.add(id, work{rechecksKeys: true}); err != nil {
-			return err
-		}
-	}
-	relation, err := table.Open(m.tx.Catalog(), def)
-	if err != nil {
-		return err
-	}
-	parents, children, err := relation.Links()
-	if err != nil {
-		return err
-	}
-	for _, link := range slices.Concat(parents, children) {
-		child, parent := link.Child.Def.ID, link.Parent.Def.ID
-		known, err := table.OpenLink(m.tx.Committed(), child, link.ID())
-		if err != nil {
-			return err
-		}
-		unguarded := known == nil && (m.Shared(child) || m.Shared(parent)) || m.Follows(child) || m.Follows(parent)
-		if unguarded && link.Validated() {
-			if err := m.VerifyLink(child, link.ID()); err != nil {
-				return err
-			}
-		}
-	}
-	return nil
 }
 
 // Resume implements table.Migration.
 func (m *Migration) Resume() { m.pipeline.Resume() }
 
 // Intact implements table.Migration.
-func (m *Migration) Intact() bool { return m.pipeline.Intact() }
+func (m *Migration) Intact() bool {
+	return m.pipeline.Intact() && m.unpinned() == nil && (m.premises.heldIn == nil || m.premises.heldIn == m.tx.DB().Newest())
+}
 
 // Lazy implements table.Migration.
 func (m *Migration) Lazy(id catalog.ID) bool { return slices.Contains(m.lazy, id) }
 
 // Publish implements table.Migration.
-func (m *Migration) Publish() { m.pipeline.Overtake() }
+func (m *Migration) Publish() {
+	var changed []mvcc.Object
+	for id := range m.tx.Edits() {
+		if m.tx.Committed().Object(id) == nil {
+			changed = append(changed, mvcc.Object(id))
+		}
+	}
+	for id, c := range m.crossed {
+		if c.awaited != 0 {
+			changed = append(changed, mvcc.Object(id))
+		}
+	}
+	m.pipeline.Overtake(changed)
+}
 
 // Succession implements table.Migration.
 func (m *Migration) Succession(id catalog.ID) catalog.Succession {
@@ -186,6 +167,7 @@ func (m *Migration) Succession(id catalog.ID) catalog.Succession {
 func (m *Migration) End(ts uint64) {
 	m.pipeline.End(ts)
 	m.tx.Txn().Lockless = false
+	m.tx.Txn().Judge(nil)
 	for _, cleanup := range m.cleanup {
 		cleanup()
 	}

@@ -3,78 +3,13 @@ package schemachange
 import (
 	"maps"
 	"slices"
+	"sync"
 
 	"github.com/tesseract-db/tesseract/engine/internal/catalog"
 	"github.com/tesseract-db/tesseract/engine/internal/mvcc"
-	"github.com/tesseract-db/tesseract/engine/internal/value"
+	"github.com/tesseract-db/tesseract/engine/internal/table"
 	"github.com/tesseract-db/tesseract/internal/changeapi"
 )
-
-// role is what a statement does with a table's rows, in the order of how much that asks of others.
-type role uint8
-
-const (
-	// verified rows are checked, indexed or encoded again, and keep their meaning.
-	verified role = iota
-	// consulted rows decide something.
-	consulted
-	// filled rows get values that depend on them, in columns that nobody else knows yet.
-	filled
-	// moved rows are changed, added or removed.
-	moved
-)
-
-// involvement is one statement's role for one table.
-type involvement struct {
-	table     catalog.ID
-	role      role
-	statement int
-}
-
-// involve enters a table in the plan.
-func (m *Migration) involve(id catalog.ID, r role) {
-	entry := involvement{id, r, m.step.Statement}
-	if def := m.tx.Table(id); def != nil && r >= filled {
-		m.step.Writes = appendNew(m.step.Writes, m.nameOf(def))
-	} else if def != nil && (r == consulted || !slices.Contains(m.step.Writes, m.nameOf(def))) {
-		m.step.Reads = appendNew(m.step.Reads, m.nameOf(def))
-	}
-	if !slices.Contains(m.involved[m.since.involved:], entry) {
-		push(m, &m.involved, entry)
-	}
-}
-
-// involveColumns enters that values in these slots are computed anew or, with none, that rows go.
-func (m *Migration) involveColumns(id catalog.ID, slots []int) {
-	r := moved
-	if old := catalog.Get[*catalog.Table](m.tx.Committed(), id); old != nil && slots != nil && slices.Min(slots) >= len(old.Columns) {
-		r = filled
-	}
-	m.involve(id, r)
-	push(m, &m.atCut, involvement{table: id, role: r})
-}
-
-// Redefaults enters that a column of the table, perhaps one that the change has added, gets another default.
-func (m *Migration) Redefaults(id catalog.ID) { push(m, &m.redefaulted, id) }
-
-func (m *Migration) nameOf(def *catalog.Table) string {
-	if schema := m.tx.Catalog().SchemaName(&def.Header); def.Schema != catalog.PublicSchema && schema != "" {
-		return schema + "." + def.Name
-	}
-	return def.Name
-}
-
-func appendNew[T comparable](list []T, item T) []T {
-	if slices.Contains(list, item) {
-		return list
-	}
-	return append(list, item)
-}
-
-// touched reports whether the transaction's DDL has changed a table, or read it into another.
-func (m *Migration) touched(id catalog.ID) bool {
-	return m.tx.Edited(id) || slices.ContainsFunc(m.involved, func(i involvement) bool { return i.table == id })
-}
 
 // crossing says how other transactions' work on a table gets across the cut. What is not awaited is carried.
 type crossing struct {
@@ -104,16 +39,15 @@ func (m *Migration) crossings() map[catalog.ID]*crossing {
 		return all[id]
 	}
 	for _, i := range m.involved {
-		of(i.table).exclude(excludedBy[i.role])
+		if of(i.table).exclude(excludedBy[i.role]); i.role == redefaulted {
+			// An older snapshot goes on with the old default throughout, as if it had come first.
+			of(i.table).awaited |= mvcc.Writes
+		}
 	}
 	for _, p := range slices.Concat(m.sealed, m.open) {
 		for _, id := range p.passingChecks(m.tx.Table(p.table)) {
 			of(id).exclude(excludedBy[consulted])
 		}
-	}
-	for _, id := range m.redefaulted {
-		// An older snapshot goes on with the old default throughout, as if it had come first.
-		of(id).awaited |= mvcc.Writes
 	}
 	renamesMany := false
 	for id := range m.tx.Edits() {
@@ -133,12 +67,8 @@ func (m *Migration) crossings() map[catalog.ID]*crossing {
 		case *catalog.Schema, *catalog.Enum:
 			renamesMany = true
 		}
-		for _, key := range changedActions(catalog.Get[*catalog.Table](before, id), catalog.Get[*catalog.Table](after, id)) {
-			if acts(key.OnUpdate) {
-				of(key.Parent).exclude(mvcc.Writes)
-			} else {
-				of(key.Parent).exclude(mvcc.Deletes)
-			}
+		for key, dropped := range changedKeys(catalog.Get[*catalog.Table](before, id), catalog.Get[*catalog.Table](after, id)) {
+			of(key.Parent).compareKey(key, dropped)
 		}
 	}
 	if renamesMany {
@@ -155,7 +85,7 @@ func (m *Migration) crossings() map[catalog.ID]*crossing {
 // altersCommitted reports whether the change does more than make new objects.
 func (m *Migration) altersCommitted() bool {
 	committed := func(id catalog.ID) bool { return m.tx.Committed().Object(id) != nil }
-	return len(m.checks) > 0 ||
+	return slices.ContainsFunc(m.checks, func(c *check) bool { return len(c.tables) > 0 }) ||
 		slices.ContainsFunc(slices.Collect(maps.Keys(m.tx.Edits())), committed) ||
 		slices.ContainsFunc(slices.Collect(maps.Keys(m.written)), committed)
 }
@@ -179,105 +109,9 @@ func (p *pass) passingChecks(final *catalog.Table) (ids []catalog.ID) {
 	return ids
 }
 
-// compare finds what a transaction's next statement would mean otherwise than its last.
-func (c *crossing) compare(before, after *catalog.Catalog, old *catalog.Table) {
-	def := catalog.Get[*catalog.Table](after, old.ID)
-	if def == nil || def.Heap != nil && def.Heap.Rows() != old.Heap.Rows() || after.Heir(before, old.ID) != nil || def.ReusesColumnName(old) {
-		c.exclude(excludedBy[moved])
-		return
-	}
-	if after.Redefines(before, old.ID) {
-		c.awaited |= excludedBy[moved]
-	}
-	if len(def.Columns) > len(old.Columns) {
-		c.awaited |= mvcc.Expands
-	}
-	for slot, was := range old.Columns {
-		column := def.Columns[slot]
-		if column.Name != was.Name {
-			c.awaited |= mvcc.Expands
-		}
-		if !column.Dropped && (column.Default != was.Default || column.Sequence != was.Sequence) {
-			c.awaited |= mvcc.Writes
-		}
-		if !column.Dropped && was.Sequence != 0 && column.Sequence != 0 && column.Sequence != was.Sequence {
-			// An older snapshot would draw numbers that the new sequence gives out too.
-			c.exclude(mvcc.Writes)
-		}
-		switch {
-		case was.Dropped:
-		case column.Dropped && len(def.Columns) > len(old.Columns):
-			c.awaited |= mvcc.ByPosition
-		case column.Dropped:
-			c.awaited |= mvcc.StopsShort | mvcc.Expands
-		case column.Type.OID == value.TimestampTZ.OID && was.Type.OID != column.Type.OID:
-			// A client's time zone need not be the change's.
-			c.awaited |= excludedBy[moved]
-		case column.Type.IsInteger() && (column.Type.OID == value.Int8.OID) != (was.Type.OID == value.Int8.OID):
-			c.awaited |= mvcc.Sums
-		case column.Type.IsInteger(), textual(was.Type) && textual(column.Type):
-		case textual(column.Type):
-			c.awaited |= mvcc.Rounds | mvcc.Spells
-		case column.Type.OID != was.Type.OID || column.Type.Mod != was.Type.Mod:
-			c.awaited |= mvcc.Rounds
-		}
-	}
-	if relaxes(old, def) && relaxes(def, old) {
-		// A transaction could write first what only the old rules allow, and then what only the new ones do.
-		c.awaited |= mvcc.Writes
-	}
-	if !slices.Equal(uniqueTrees(old), uniqueTrees(def)) {
-		c.awaited |= mvcc.Upserts
-	}
-	for _, index := range def.Indexes {
-		rebuilt := func(was catalog.Index) bool { return was.ID == index.ID && was.Tree != index.Tree }
-		if index.Unique && old.FindIndex(rebuilt) != nil {
-			// The keys that open transactions have taken would be free in the new one.
-			c.awaited |= mvcc.Writes
-		}
-	}
-}
-
-// relaxes reports whether one version of a table lacks a CHECK or a NOT NULL that another has.
-func relaxes(strict, other *catalog.Table) bool {
-	for slot := range min(len(strict.Columns), len(other.Columns)) {
-		if column := other.Columns[slot]; strict.Columns[slot].NotNull && !column.NotNull && !column.Dropped {
-			return true
-		}
-	}
-	return slices.ContainsFunc(strict.Checks, func(check catalog.Check) bool { return !hasConstraint(check.ID)(other) })
-}
-
-func uniqueTrees(def *catalog.Table) (trees []*mvcc.Index) {
-	for _, index := range def.Indexes {
-		if index.Unique {
-			trees = append(trees, index.Tree)
-		}
-	}
-	return trees
-}
-
-func acts(action catalog.Action) bool {
-	return action != catalog.NoAction && action != catalog.Restrict
-}
-
-// changedActions lists the foreign keys with an action that only one version of a table (nil: none) has.
-func changedActions(old, def *catalog.Table) (keys []catalog.ForeignKey) {
-	for _, pair := range [][2]*catalog.Table{{old, def}, {def, old}} {
-		own, other := pair[0], pair[1]
-		for i := 0; own != nil && i < len(own.ForeignKeys); i++ {
-			key := own.ForeignKeys[i]
-			kept := other != nil && slices.ContainsFunc(other.ForeignKeys, func(k catalog.ForeignKey) bool { return k.ID == key.ID })
-			if !kept && (acts(key.OnDelete) || acts(key.OnUpdate)) {
-				keys = append(keys, key)
-			}
-		}
-	}
-	return keys
-}
-
+// awaitedBy also has the transactions with a statement that the edits give another meaning.
 func awaitedBy(crossings map[catalog.ID]*crossing) mvcc.Exclusions {
-	excluded := mvcc.Exclusions{}
+	excluded := mvcc.Exclusions{mvcc.Schema: mvcc.Means}
 	for id, c := range crossings {
 		if c.awaited != 0 {
 			excluded[mvcc.Object(id)] = c.awaited
@@ -286,22 +120,46 @@ func awaitedBy(crossings map[catalog.ID]*crossing) mvcc.Exclusions {
 	return excluded
 }
 
-// Pauses returns what a pause shuts out: the writers of all tables so far, besides what the cut will.
-func (m *Migration) Pauses() mvcc.Exclusions {
+// judgeBy has the change's gates tell statements by whether they survive these edits.
+func (m *Migration) judgeBy(edits catalog.Edits) {
+	var mu sync.Mutex
+	edited, altered := map[*catalog.Catalog]*catalog.Catalog{}, map[table.Meaning]bool{}
+	m.tx.Txn().Judge(func(declared mvcc.Meaning) bool {
+		mu.Lock()
+		defer mu.Unlock()
+		statement := declared.(table.Meaning)
+		if _, known := altered[statement]; !known {
+			base := statement.Catalog()
+			if edited[base] == nil {
+				edited[base] = base.With(edits)
+			}
+			altered[statement] = !statement.Survives(edited[base])
+		}
+		return altered[statement]
+	})
+}
+
+// Foresight is what a rehearsal shows of a change's later statements. A pause takes it in from the start.
+type Foresight struct {
+	excluded mvcc.Exclusions
+	edits    catalog.Edits
+}
+
+// Foresee ends a rehearsal.
+func (m *Migration) Foresee() Foresight { return Foresight{m.pauses(), m.tx.Edits()} }
+
+// pauses returns what a pause shuts out: the writers of all tables so far, besides what the cut will.
+func (m *Migration) pauses() mvcc.Exclusions {
 	excluded := awaitedBy(m.crossings())
 	for _, i := range m.involved {
 		if m.tx.Committed().Object(i.table) != nil {
 			excluded[mvcc.Object(i.table)] |= mvcc.Writes
 		}
 	}
-	for object, uses := range m.Foreseen {
+	for object, uses := range m.Foreseen.excluded {
 		excluded[object] |= uses
 	}
 	return excluded
-}
-
-func (m *Migration) isInvolved(id catalog.ID) bool {
-	return slices.ContainsFunc(m.involved, func(i involvement) bool { return i.table == id })
 }
 
 // Plan returns the steps so far, each with what the whole change does about its tables' open writers.
@@ -321,34 +179,4 @@ func (m *Migration) Plan() []changeapi.Step {
 		}
 	}
 	return steps
-}
-
-func textual(t value.Type) bool { return t.OID == value.TextType.OID || t.OID == value.Varchar.OID }
-
-// keepsMeaning reports whether a cast loses nothing of the values that it takes.
-func keepsMeaning(from, to value.Type) bool {
-	switch {
-	case from.IsArray() && to.IsArray():
-		return keepsMeaning(from.Elem(), to.Elem())
-	case textual(to):
-		// What is too long fails, and a client may not rely on trailing spaces being cut.
-		return true
-	case from.IsInteger() && to.OID == value.Numeric.OID && to.Mod >= 0:
-		_, scale := to.PrecisionAndScale()
-		return scale >= 0
-	case from.IsInteger():
-		return to.OID != value.Float4.OID && (to.OID != value.Float8.OID || from.OID != value.Int8.OID) && to.OID != value.BoolOID
-	case from.OID == value.Numeric.OID && to.OID == from.OID:
-		_, had := from.PrecisionAndScale()
-		_, has := to.PrecisionAndScale()
-		return to.Mod < 0 || from.Mod >= 0 && has >= had
-	case from.OID == to.OID:
-		return to.Mod < 0 || from.Mod >= 0 && to.Mod >= from.Mod
-	case from.OID == value.Float4.OID:
-		return to.OID == value.Float8.OID
-	case from.OID == value.Date.OID, from.OID == value.Timestamp.OID:
-		return to.Mod < 0 && (to.OID == value.Timestamp.OID || to.OID == value.TimestampTZ.OID)
-	}
-	// Text spells a label, a UUID and a document in full.
-	return textual(from) && (to.Enum != nil || to.OID == value.UUID.OID || to.OID == value.JSON.OID)
 }

@@ -25,11 +25,11 @@ func (m *Migration) exposedReads(yield func(table.BulkRead) bool) {
 // whatever gives the table's values or names another meaning counts too.
 func (m *Migration) movesLater(old *catalog.Table, read table.BulkRead) bool {
 	wrote := read.Into != table.ToClient
-	if slices.ContainsFunc(m.atCut, func(i involvement) bool { return i.table == old.ID && (wrote || i.role == moved) }) {
+	if slices.ContainsFunc(m.involved, func(i involvement) bool { return i.atCut && i.table == old.ID && (wrote || i.role == moved) }) {
 		return true
 	}
 	def := m.tx.Table(old.ID)
-	if def == nil || def.Heap != nil && def.Heap.Rows() != old.Heap.Rows() {
+	if def == nil || emptied(old, def) {
 		return read.Into != table.InPlace
 	}
 	before, after := m.tx.Committed(), m.tx.Catalog()

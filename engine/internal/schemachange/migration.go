@@ -54,8 +54,13 @@ type Migration struct {
 	// claims and deferredLinks are checked at the cut: see rewrite.go.
 	claims        []claim
 	deferredLinks []linkID
-	// written has the tables that ordinary statements have written to.
-	written map[catalog.ID]bool
+	// written has the tables that ordinary statements have written to, and unverified those since the last look.
+	written    map[catalog.ID]bool
+	unverified []catalog.ID
+	// lastWriter is the last such statement.
+	lastWriter int
+	premises
+	caught
 	// added has, for estimates, what queries add to each table.
 	added map[catalog.ID]addedRows
 	// asOf is the view of the statement that stages are being added for, if that was an earlier one.
@@ -64,12 +69,9 @@ type Migration struct {
 	ownsSetval mvcc.View
 	// draws is set once a stage may take values from a sequence, which it goes on doing until the cut.
 	draws bool
+	drawn drawn
 	// addsDeferrable has RejectWrites judge foreign keys only as a writer commits.
 	addsDeferrable atomic.Bool
-	// atCut lists the tables whose rows a statement reads or recomputes as they are at the cut.
-	atCut []involvement
-	// redefaulted lists the tables with a column whose default has been set or dropped.
-	redefaulted []catalog.ID
 	// gambled is set by an upsert, which decided by keys that others may still take.
 	gambled bool
 	// crossed is set once the last stage has been added.
@@ -90,8 +92,9 @@ type Mode struct {
 	Lockless bool
 	// PausesReads has it read with the writers paused, since what it read kept changing.
 	PausesReads bool
-	// Foreseen has the uses that its later statements shut out. A pause takes them in from the start.
-	Foreseen mvcc.Exclusions
+	// Unsteady lists the tables whose rows caused an error that it caught, and were written afterwards.
+	Unsteady []catalog.ID
+	Foreseen Foresight
 }
 
 // Of returns the transaction's migration, and starts one with these options if it has none.
@@ -153,8 +156,13 @@ func (m *Migration) resealed(was catalog.Object, id catalog.ID) bool {
 // LosesData enters in the plan that the statement gives up committed rows or values.
 func (m *Migration) LosesData() { m.step.LosesData = true }
 
-// Begin precedes each statement that may add row work.
-func (m *Migration) Begin() { m.since.catalog, m.since.involved = m.tx.Catalog(), len(m.involved) }
+// Begin precedes each DDL statement.
+func (m *Migration) Begin() error {
+	m.begin()
+	return m.verifyOwnWrites()
+}
+
+func (m *Migration) begin() { m.since.catalog, m.since.involved = m.tx.Catalog(), len(m.involved) }
 
 // Finish follows it. enums has those that its SQL names.
 func (m *Migration) Finish(ctx context.Context, enums []catalog.ID) error {
@@ -209,7 +217,10 @@ func (m *Migration) Flush(ctx context.Context) error {
 			return explain(err)
 		}
 	}
-	return explain(m.pipeline.CatchUp(ctx))
+	if err := m.pipeline.CatchUp(ctx); err != nil {
+		return explain(err)
+	}
+	return m.pinDrawn()
 }
 
 // scan gives back what the estimates set aside and the stages did not take.
@@ -236,7 +247,14 @@ func (m *Migration) pauseWriters(ctx context.Context, keep bool) error {
 	if !m.pipeline.Paused() {
 		m.undo = append(m.undo, m.pipeline.Unpause)
 	}
-	return m.pipeline.Pause(ctx, m.Pauses(), keep)
+	if m.crossed == nil {
+		edits := m.Foreseen.edits
+		if edits == nil {
+			edits = m.tx.Edits()
+		}
+		m.judgeBy(edits)
+	}
+	return m.pipeline.Pause(ctx, m.pauses(), keep)
 }
 
 func explain(err error) error {
@@ -261,7 +279,9 @@ func (m *Migration) Snapshot(id catalog.ID) (uint64, bool) {
 
 // Wrote implements table.Migration.
 func (m *Migration) Wrote(id catalog.ID) {
-	m.written[id] = true
+	if m.written[id], m.lastWriter = true, m.step.Statement; !slices.Contains(m.unverified, id) {
+		set(m, &m.unverified, append(slices.Clip(m.unverified), id))
+	}
 	if last := len(m.checks) - 1; last >= 0 && m.checks[last].unlessWritten == m.tx.View {
 		m.checks[last].void = true
 	}
@@ -302,7 +322,7 @@ func (m *Migration) RollbackTo(mark int) {
 }
 
 // set assigns to a variable in a way that a savepoint undoes.
-func set[T pass | []*pass](m *Migration, variable *T, to T) {
+func set[T pass | []*pass | []catalog.ID](m *Migration, variable *T, to T) {
 	was := *variable
 	m.undo = append(m.undo, func() { *variable = was })
 	*variable = to

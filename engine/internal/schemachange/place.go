@@ -83,10 +83,13 @@ func (m *Migration) place(s Statement) (placement, error) {
 		return p, err
 	case s.Plan.Command == "EXPLAIN" && !s.Plan.Writes:
 		return placement{upkeep: changeapi.NotNeeded}, nil
-	case setsFromCounter(s) && (m.draws || len(m.sequencesOfEdited()) > 0):
+	case setsSequence(s) && readsAnyCounter(s) && (m.Named || m.draws || m.altersCommitted()):
 		// Rows that come later still draw values, which setval would have had to go past.
 		return paused(p, "it reads a sequence"), nil
 	case len(p.sources) == 0 && !readsSequence && exposed == "" && !slices.ContainsFunc(p.targets, m.Shared):
+		if s.Answer == Tested && s.Plan.AsksCatalog && !s.Plan.Writes && len(s.Plan.Volatile) == 0 {
+			p.upkeep = changeapi.Rechecked
+		}
 		return p, nil
 	case len(p.targets) == 0:
 		return m.placeRead(s, p), nil
@@ -109,7 +112,7 @@ func (m *Migration) place(s Statement) (placement, error) {
 
 func (m *Migration) placeRead(s Statement, p placement) placement {
 	volatile := slices.ContainsFunc(s.Plan.Volatile, func(name string) bool { return name != "setval" })
-	switch matters := m.Named || s.Answer == Tested || slices.ContainsFunc(p.sources, m.touched) || setsSequence(s) && m.tx.ChangesSchema(); {
+	switch matters := m.Named || s.Answer != Sent || slices.ContainsFunc(p.sources, m.touched) || setsSequence(s) && m.tx.ChangesSchema(); {
 	case !matters, s.Plan.Writes && s.Answer == Discarded && !volatile && !setsSequence(s):
 		p.upkeep = changeapi.Ordinary
 	case !m.Named && !setsSequence(s):
@@ -125,8 +128,6 @@ func (m *Migration) placeRead(s Statement, p placement) placement {
 	}
 	return p
 }
-
-func setsSequence(s Statement) bool { return slices.Contains(s.Plan.Volatile, "setval") }
 
 // protectedByLocks reports whether a write that reads no other table is kept true by its row and key locks.
 func (m *Migration) protectedByLocks(s Statement, target *catalog.Table, targets []catalog.ID) bool {

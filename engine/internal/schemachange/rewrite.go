@@ -205,11 +205,14 @@ type linkID struct{ child, constraint catalog.ID }
 // verifying checks all of a link's rows, now or, if it is deferred, at the commit.
 func (m *Migration) verifying(link *table.Link) consequence {
 	return func() ([]consequence, error) {
-		if m.tx.Defers(link) {
-			push(m, &m.deferredLinks, linkID{link.Child.Def.ID, link.ID()})
-			return nil, nil
+		id := linkID{link.Child.Def.ID, link.ID()}
+		if !m.tx.Defers(link) {
+			return nil, m.VerifyLink(id.child, id.constraint)
 		}
-		return nil, m.VerifyLink(link.Child.Def.ID, link.ID())
+		if !slices.Contains(m.deferredLinks, id) {
+			push(m, &m.deferredLinks, id)
+		}
+		return nil, nil
 	}
 }
 

@@ -74,7 +74,7 @@ func (m *Migration) seal(p *pass) error {
 		}
 	}
 	if p.copies {
-		stage.Output = def.Heap
+		stage.Output, stage.Rewrites = def.Heap, true
 	}
 	if p.copies || slices.ContainsFunc(stage.Indexes, func(t ddam.Target) bool { return !t.Existing }) {
 		m.tx.Edit(catalog.Edits{def.ID: def})

@@ -2,13 +2,9 @@ package schemachange
 
 import (
 	"cmp"
-	"slices"
-
-	pg "github.com/pganalyze/pg_query_go/v6"
 
 	"github.com/tesseract-db/tesseract/engine/internal/catalog"
 	"github.com/tesseract-db/tesseract/engine/internal/sql/builtin"
-	"github.com/tesseract-db/tesseract/engine/internal/sql/parse"
 )
 
 // setval is a call of that function.
@@ -56,32 +52,8 @@ func (m *Migration) SetVal(sequence *catalog.Sequence, to int64, called bool) (d
 	return true, nil
 }
 
-// setsFromCounter reports whether a statement may give setval the position of a sequence that its plan does not name.
-func setsFromCounter(s Statement) bool {
-	if !setsSequence(s) {
-		return false
-	}
-	reads := slices.ContainsFunc(s.Plan.Volatile, func(name string) bool { return name != "setval" })
-	parse.WalkRelations(s.Node, func(relation *pg.RangeVar) { reads = reads || relation.Relname == "pg_sequences" })
-	return reads
-}
-
-// sequencesOfEdited lists those that other transactions draw from as they insert into the tables being changed.
-func (m *Migration) sequencesOfEdited() (ids []catalog.ID) {
-	for id := range m.tx.Edits() {
-		if old := catalog.Get[*catalog.Table](m.tx.Committed(), id); old != nil {
-			for _, column := range old.Columns {
-				if column.Sequence != 0 {
-					ids = appendNew(ids, column.Sequence)
-				}
-			}
-		}
-	}
-	return ids
-}
-
 // repeat gives the check's counters the values that its setval calls would now set.
-func (c *check) repeat(calls []setval) error {
+func (m *Migration) repeat(c *check, calls []setval) error {
 	if len(calls) != len(c.sets) {
 		return c.stale()
 	}
@@ -90,12 +62,15 @@ func (c *check) repeat(calls []setval) error {
 		if call.restarted = made.restarted; call == *made {
 			continue
 		}
-		// A value that has been drawn since cannot be taken back.
-		if call.sequence != made.sequence || made.restarted.Counter.Current() != made.position() {
+		// A value that has been read or drawn since cannot be taken back.
+		if call.sequence != made.sequence || c.setsSeen || made.restarted.Counter.Current() != made.position() {
 			return c.stale()
 		}
 		if err := made.restarted.CheckValue(call.to); err != nil {
 			return err
+		}
+		if final := catalog.Get[*catalog.Sequence](m.tx.Catalog(), call.sequence); final != nil && final.CheckValue(call.to) != nil {
+			return c.stale()
 		}
 		*made = call
 		made.restarted.Counter.Restore(made.position())

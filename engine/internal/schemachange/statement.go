@@ -17,14 +17,18 @@ import (
 // Run places a statement and follows the placement. If the statement has joined the change, or this is
 // a rehearsal, done is set and rows is its count. Otherwise the caller plans it again and runs it.
 func (m *Migration) Run(ctx context.Context, s Statement, enums []catalog.ID) (rows int64, done bool, err error) {
-	m.Begin()
+	m.begin()
 	p, err := m.place(s)
 	if err != nil {
 		return 0, false, err
 	}
 	m.describePlacement(s, p)
+	m.noteReads(s, p)
 	if p.upkeep == changeapi.Maintained || p.upkeep == changeapi.Paused {
 		if err := m.tx.CheckDeferredUnvalidated(p.targets); err != nil {
+			return 0, false, err
+		}
+		if err := m.verifyOwnWrites(); err != nil {
 			return 0, false, err
 		}
 		if p.upkeep == changeapi.Paused {
@@ -36,7 +40,7 @@ func (m *Migration) Run(ctx context.Context, s Statement, enums []catalog.ID) (r
 			return 0, false, err
 		}
 		for _, id := range tables {
-			push(m, &m.atCut, involvement{table: id, role: consulted})
+			push(m, &m.involved, involvement{table: id, role: verified, statement: m.step.Statement, atCut: true})
 		}
 	}
 	switch p.upkeep {
@@ -53,6 +57,19 @@ func (m *Migration) Run(ctx context.Context, s Statement, enums []catalog.ID) (r
 	}
 	// A rehearsal reads no rows, but may ask the catalog.
 	return 0, m.tx.Rehearsal && (len(s.Plan.Access) > 0 || len(s.Plan.Volatile) > 0 || s.Answer != Tested), err
+}
+
+// noteReads enters what a statement learns of things that no lock and no check holds still.
+func (m *Migration) noteReads(s Statement, p placement) {
+	m.caught.used = append(m.caught.used, slices.Concat(p.targets, p.sources)...)
+	if len(s.Plan.Virtuals) > 0 && len(p.targets) > 0 && (m.Named || p.upkeep == changeapi.Maintained) {
+		m.presumeUnchanged()
+	}
+	if m.observesSequence(s) {
+		for _, c := range m.checks {
+			c.setsSeen = true
+		}
+	}
 }
 
 func (m *Migration) describePlacement(s Statement, p placement) {
@@ -135,13 +152,14 @@ func (m *Migration) maintain(ctx context.Context, s Statement, p placement, enum
 // pause stops the writers until the commit, so that what the statement finds is what there is at the cut.
 func (m *Migration) pause(ctx context.Context, s Statement, p placement) error {
 	for _, id := range p.targets {
-		m.involve(id, moved)
-		push(m, &m.atCut, involvement{table: id, role: moved})
+		m.involveAtCut(id, moved)
 	}
 	for _, id := range p.sources {
 		m.involve(id, consulted)
 	}
-	m.consultSequences(s)
+	if err := m.consultSequences(s); err != nil {
+		return err
+	}
 	// In a copy it needs no row locks, which would go on holding a client that has run out of patience.
 	onlyAdds := s.Plan.Command == "INSERT" && !s.Plan.WritesInCTE && s.Node.GetInsertStmt().GetOnConflictClause().GetTargetList() == nil
 	copies := m.options.Strategy != changeapi.Blocking && !onlyAdds && len(p.targets) > 0
@@ -179,19 +197,6 @@ func (m *Migration) makePrivate(ids []catalog.ID) error {
 		}
 	}
 	return err
-}
-
-func (m *Migration) consultSequences(s Statement) {
-	if setsFromCounter(s) {
-		for _, id := range m.sequencesOfEdited() {
-			m.involve(id, consulted)
-		}
-	}
-	for _, access := range s.Plan.Access {
-		if catalog.Get[*catalog.Sequence](m.tx.Catalog(), access.Object.ID) != nil {
-			m.involve(access.Object.ID, consulted)
-		}
-	}
 }
 
 func (m *Migration) prepareOrdinary(ctx context.Context, s Statement, p placement) error {

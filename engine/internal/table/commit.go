@@ -66,7 +66,7 @@ func (tx *Tx) tryCommit() (uint64, error) {
 
 // PrepareWrites makes the transaction's rows fit the newest schema and every constraint in it.
 func (tx *Tx) PrepareWrites(ctx context.Context) error {
-	tx.ctx = ctx
+	tx.ctx, tx.committing = ctx, true
 	if cut := tx.latestCut(); cut != 0 {
 		if err := tx.db.Store.WaitVisible(cut); err != nil {
 			return err

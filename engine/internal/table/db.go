@@ -53,6 +53,12 @@ func (db *DB) NewReader(ctx context.Context, view mvcc.View) *Tx {
 // Catalog returns the schema as last committed, for callers that read no rows.
 func (db *DB) Catalog() *catalog.Catalog { return db.history.At(db.Store.Visible()) }
 
+// Newest returns the schema as last published, which may not be durable yet.
+func (db *DB) Newest() *catalog.Catalog {
+	newest, _ := db.history.Newest()
+	return newest
+}
+
 // CatalogAt returns the schema that a pinned snapshot sees.
 func (db *DB) CatalogAt(snapshot uint64) *catalog.Catalog { return db.history.At(snapshot) }
 

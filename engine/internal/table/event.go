@@ -69,7 +69,11 @@ func (tx *Tx) SetConstraints(ids []catalog.ID, deferred bool) error {
 		}
 	}
 	tx.deferral = deferral{next}
-	return tx.checkDeferred(func(l *link) bool { return l.foreignKey != nil && !tx.deferral.defers(l) })
+	err := tx.checkDeferred(func(l *link) bool { return l.foreignKey != nil && !tx.deferral.defers(l) })
+	if err != nil || deferred || tx.Migration == nil {
+		return err
+	}
+	return tx.Migration.CheckImmediate(tx.ctx)
 }
 
 // CheckDeferred checks all that was deferred, as the commit does.

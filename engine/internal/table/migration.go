@@ -18,6 +18,8 @@ type Migration interface {
 	// Wrote hears of the transaction's own writes.
 	Wrote(table catalog.ID)
 
+	// CheckImmediate checks the foreign keys that are no longer deferred.
+	CheckImmediate(ctx context.Context) error
 	// Decides reports whether a row that a statement passes over must stay as it is until the cut.
 	Decides() bool
 

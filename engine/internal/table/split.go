@@ -11,8 +11,8 @@ import (
 )
 
 // A READ COMMITTED transaction is split if it uses a relation both before and after a change that it does
-// not commute with. The change awaits it where it can tell. It cannot if the transaction had only read and
-// stays open, or if it takes several changes to give a name another meaning. A split transaction may go
+// not commute with. The change awaits it where it can tell. It does not if the transaction has only read and
+// stays open, or has run more statements than it keeps. A split transaction may go
 // on reading, as at this level it must expect newer rows, but none of its writes may commit.
 
 // acquaintance is a relation that an earlier statement used, with the committed schema of that time.
@@ -28,7 +28,8 @@ func (tx *Tx) meet(relation *catalog.Header) error {
 	}
 	id, now := relation.ID, tx.Committed()
 	splits := func(a acquaintance) bool {
-		return a.schema != now && (a.id == id && now.Redefines(a.schema, id) || now.Shadows(id, a.schema, a.id) || tx.txn.Overtaken(mvcc.Object(id)))
+		return a.schema != now && (a.id == id && now.Redefines(a.schema, id) || now.Shadows(id, a.schema, a.id) ||
+			tx.txn.Overtaken(mvcc.Object(id)) || tx.txn.Overtaken(mvcc.Schema))
 	}
 	if tx.splitAt == "" && slices.ContainsFunc(tx.met, splits) {
 		tx.splitAt = relation.Name

@@ -68,6 +68,9 @@ type Tx struct {
 	// met and splitAt are explained in split.go. No savepoint undoes them, since the client remembers.
 	met     []acquaintance
 	splitAt string
+	// meant is the size of the statements that it keeps. It and the two flags are explained in meaning.go.
+	meant                 int
+	resettled, committing bool
 
 	encoded, key []byte
 }
@@ -101,6 +104,7 @@ func (tx *Tx) Resume(ctx context.Context, view mvcc.View) { tx.ctx, tx.View = ct
 // fails, it is paired with EndStatement; pairs may nest.
 func (tx *Tx) StartStatement(ctx context.Context, env *expr.Env) (Savepoint, error) {
 	tx.ctx, tx.env, tx.sought, tx.ranged, tx.unrepeatable = ctx, env, 0, false, false
+	env.Trimmed = false
 	if !tx.started || tx.Isolation == ReadCommitted {
 		if fence := tx.db.Fence.Load(); fence != nil && !tx.Standby {
 			if err := (*fence)(ctx); err != nil {
@@ -145,10 +149,12 @@ func (tx *Tx) EndStatement(start Savepoint, err error) error {
 	if err == nil {
 		err = tx.checkGuards(start.storage, false)
 	}
-	if errors.Is(err, ErrRestart) {
-		start.storage, tx.met = tx.txn.KeepingPlace(start.storage, tx.Migration != nil), tx.met[:start.met]
-	}
 	if err != nil {
+		if err = tx.declareFailure(err); errors.Is(err, ErrRestart) {
+			start.storage, tx.met = tx.txn.KeepingPlace(start.storage, tx.Migration != nil), tx.met[:start.met]
+		} else if tx.declaresReads() {
+			start.storage = tx.txn.KeepingReads(start.storage)
+		}
 		tx.RollbackTo(start)
 	}
 	tx.ReleaseSnapshot()
@@ -262,5 +268,6 @@ func (tx *Tx) reset() {
 	tx.Migration, tx.schema, tx.deferral = nil, schemaEdits{}, deferral{}
 	tx.events, tx.checked, tx.awaits = nil, 0, 0
 	tx.met, tx.splitAt = slices.Delete(tx.met, 0, len(tx.met)), ""
+	tx.meant, tx.resettled, tx.committing = 0, false, false
 	tx.started, tx.keepSnapshot, tx.observed, tx.bulkReads = false, false, false, tx.bulkReads[:0]
 }

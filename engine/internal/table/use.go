@@ -35,8 +35,7 @@ func (tx *Tx) EnterView(view *catalog.Header) error {
 	}
 	waited, err := tx.txn.Enter(tx.ctx, mvcc.Object(view.ID), mvcc.Reads)
 	// A cut since the statement's snapshot did not await it.
-	newest, _ := tx.db.history.Newest()
-	return tx.restartIf(waited || newest.Object(view.ID) != tx.Committed().Object(view.ID), err)
+	return tx.restartIf(waited || tx.db.Newest().Object(view.ID) != tx.Committed().Object(view.ID), err)
 }
 
 // declaresReads reports whether a later statement may act, under a newer schema, on what this one reads.
@@ -56,6 +55,10 @@ func (tx *Tx) restartIf(waited bool, err error) error {
 func (tx *Tx) use(def *catalog.Table, use mvcc.Use) (waited bool, err error) {
 	if tx.txn.Using(mvcc.Object(def.ID))&use == use {
 		return false, nil
+	}
+	// A referential action reaches tables that its statement does not name.
+	if err := tx.meet(&def.Header); err != nil {
+		return false, err
 	}
 	if waited, err = tx.txn.Enter(tx.ctx, mvcc.Object(def.ID), use); err != nil {
 		return waited, err

@@ -68,8 +68,12 @@ func (r *Relation) mayKnow(tx *Tx, rid mvcc.RID) error {
 		}
 	}
 	if tx.Migration != nil && tx.Migration.Decides() {
-		// What a schema change decided by must still be there at its cut.
-		_, err := r.lockRow(tx, tx.txn.Latest(), rid, mvcc.KeyShare, true)
+		// What a schema change decided by must still be there at its cut. Others do not know its new keys.
+		mode := mvcc.KeyShare
+		if tx.Edited(r.Def.ID) {
+			mode = mvcc.Share
+		}
+		_, err := r.lockRow(tx, tx.txn.Latest(), rid, mode, true)
 		return err
 	}
 	return nil
@@ -129,6 +133,8 @@ func (r *Relation) prepare(tx *Tx, row []value.Datum) error {
 	use := mvcc.Writes
 	if row == nil {
 		use |= mvcc.Deletes
+	} else if tx.declaresReads() && tx.env.Trimmed {
+		use |= mvcc.Trims
 	}
 	if _, err := tx.use(r.Def, use); err != nil {
 		return err

@@ -80,6 +80,9 @@ func (t Type) IsArray() bool { return t.Category() == ArrayCategory }
 // IsInteger reports whether t is smallint, integer or bigint.
 func (t Type) IsInteger() bool { return t.OID == Int2OID || t.OID == Int4OID || t.OID == Int8OID }
 
+// IsText reports whether t is text or varchar.
+func (t Type) IsText() bool { return t.OID == TextOID || t.OID == VarcharOID }
+
 // IsObjectName reports whether t is an OID that reads and prints as a name, such as regclass.
 func (t Type) IsObjectName() bool {
 	switch t.OID {

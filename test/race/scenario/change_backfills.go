@@ -1,5 +1,7 @@
 package scenario
 
+import "slices"
+
 var backfillParts = []part{
 	intact(backfillColumn), intact(rewriteColumn), intact(backfillVolatile), backfillNextval,
 	backfillJoined, backfillAggregate, backfillExists, shiftKeys,
@@ -69,5 +71,10 @@ func backfillExists(c *change, t *table) {
 
 // shiftKeys sets off the ON UPDATE actions.
 func shiftKeys(c *change, t *table) {
-	c.dml(t, "UPDATE %s SET id = id + %d WHERE id < %[2]d%s", t.name, changeShift, c.maybe(60, " AND "+c.some(t)))
+	rows := c.maybe(60, " AND "+c.some(t))
+	if parents, _ := c.links(t); slices.ContainsFunc(parents, func(l link) bool { return l.to == t }) {
+		// PostgreSQL refuses to move a row and its parent at once if the child comes first on its page.
+		rows = " AND " + t.is(c.seededID())
+	}
+	c.dml(t, "UPDATE %s SET id = id + %d WHERE id < %[2]d%s", t.name, changeShift, rows)
 }

@@ -57,7 +57,7 @@ func writeOneRow(c *change, t *table) {
 
 // insertCopies fills a table that clients write from another, or from itself.
 func insertCopies(c *change, source *table) {
-	t := Pick(c.Dice, c.tables...)
+	t := Pick(c.Dice, source, Pick(c.Dice, c.tables...))
 	if t.amount == "" || t.label == "" {
 		return
 	}
@@ -69,7 +69,10 @@ func insertCopies(c *change, source *table) {
 	r.setAll(t.key(), []string{id, "1 + id % 2"})
 	r.setAll([]string{t.amount, t.label}, []string{source.amount, source.label})
 	// The order decides which of two rows a unique column admits. Drawn ids are left out, lest they meet later draws.
-	c.dml(t, "INSERT INTO %s (%s) SELECT %s FROM %s WHERE id < %d AND %s ORDER BY id%s",
+	if onConflict != "" || c.Percent(30) {
+		onConflict = " ORDER BY id" + onConflict
+	}
+	c.dml(t, "INSERT INTO %s (%s) SELECT %s FROM %s WHERE id < %d AND %s%s",
 		t.name, list(r.columns), list(r.values), source.name, serialBase, c.some(source), onConflict)
 }
 

@@ -638,3 +638,273 @@ INSERT INTO audit SELECT s FROM job;
 INSERT INTO audit SELECT s FROM job;
 -- change
 ALTER TYPE e RENAME VALUE 'new' TO 'open';
+
+-- case table-fills-itself
+-- setup
+CREATE TABLE t (id int PRIMARY KEY, v int);
+INSERT INTO t VALUES (1, 10), (2, 20);
+-- client
+INSERT INTO t (id, v) VALUES (3, 30);
+-- change
+ALTER TABLE t ADD c int;
+INSERT INTO t SELECT id + 100, v FROM t WHERE v > 10;
+
+-- case caught-cast-error
+-- setup
+CREATE TABLE t (id int PRIMARY KEY, v text);
+INSERT INTO t VALUES (1, '10'), (2, 'x');
+-- client
+UPDATE t SET v = '20' WHERE id = 2;
+-- change
+DO $$ BEGIN ALTER TABLE t ALTER v TYPE int USING v::int; EXCEPTION WHEN invalid_text_representation THEN ALTER TABLE t ADD c int; UPDATE t SET v = NULL; END $$;
+
+-- case caught-duplicate
+-- setup
+CREATE TABLE t (id int PRIMARY KEY, v int);
+INSERT INTO t VALUES (1, 10), (2, 20);
+-- client
+DELETE FROM t WHERE id = 1;
+INSERT INTO t (id, v) VALUES (3, 30);
+-- change
+ALTER TABLE t ADD c int;
+DO $$ BEGIN INSERT INTO t VALUES (1, 0); EXCEPTION WHEN unique_violation THEN NULL; END $$;
+UPDATE t SET v = v + 1;
+
+-- case skipped-for-a-new-key
+-- setup
+CREATE TABLE t (id int PRIMARY KEY, v int);
+INSERT INTO t VALUES (1, 10), (2, 20);
+-- client
+UPDATE t SET v = 11 WHERE id = 1;
+-- change
+ALTER TABLE t ADD UNIQUE (v);
+INSERT INTO t VALUES (9, 10) ON CONFLICT DO NOTHING;
+UPDATE t SET v = v + 100;
+
+-- case seed-meets-a-row-that-goes
+-- setup
+CREATE TABLE t (id int PRIMARY KEY, v int);
+INSERT INTO t VALUES (1, 10), (2, 20);
+-- client
+INSERT INTO t (id, v) VALUES (5, 500);
+-- change
+ALTER TABLE t ADD c int;
+INSERT INTO t VALUES (5, 5);
+DELETE FROM t WHERE v > 100;
+
+-- case setval-is-read
+-- setup
+CREATE TABLE t (id int PRIMARY KEY, v int);
+INSERT INTO t VALUES (1, 10), (2, 20);
+CREATE SEQUENCE s;
+CREATE TABLE m (x bigint);
+-- client
+INSERT INTO t VALUES (50, 1);
+-- change
+ALTER TABLE t ALTER id SET DEFAULT nextval('s');
+SELECT setval('s', max(id)) FROM t;
+INSERT INTO m VALUES (currval('s'));
+UPDATE t SET v = v + 1;
+
+-- case undone-check-still-fails
+-- setup
+CREATE TABLE t (id int PRIMARY KEY, v int);
+INSERT INTO t VALUES (1, 10), (2, 20);
+-- client
+UPDATE t SET v = 11 WHERE id = 1;
+-- change
+SAVEPOINT a;
+ALTER TABLE t ADD CHECK (v < 15);
+ROLLBACK TO a;
+ALTER TABLE t ADD c int;
+
+-- case constraints-are-set-immediate
+-- setup
+CREATE TABLE t (id int PRIMARY KEY, v int);
+INSERT INTO t VALUES (1, 10), (2, 20);
+CREATE TABLE u (id int REFERENCES t DEFERRABLE INITIALLY DEFERRED);
+INSERT INTO u VALUES (2);
+-- client
+UPDATE t SET v = 11 WHERE id = 1;
+-- change
+ALTER TABLE t ADD z int;
+DELETE FROM t WHERE v = 20;
+SET CONSTRAINTS ALL IMMEDIATE;
+INSERT INTO t VALUES (2, 2);
+
+-- case perform-is-a-guard
+-- setup
+CREATE TABLE t (id int PRIMARY KEY, v int);
+INSERT INTO t VALUES (1, 10), (2, 20);
+CREATE TABLE u (id int);
+INSERT INTO u VALUES (1), (2);
+-- client
+INSERT INTO u VALUES (3);
+INSERT INTO t (id, v) VALUES (3, 30);
+-- change
+ALTER TABLE t ADD c int;
+DO $$ BEGIN PERFORM 1 / (3 - count(*)) FROM u; END $$;
+UPDATE t SET v = v + 1;
+
+-- case explicit-cast-cuts
+-- setup
+CREATE TABLE t (a text, n int);
+INSERT INTO t VALUES ('abcdef', 100), ('uvwxyz', 100);
+-- client
+UPDATE t SET n = n - 10 WHERE a = 'abcdef';
+UPDATE t SET n = n + 10 WHERE a = 'uvwxyz';
+-- change
+ALTER TABLE t ALTER a TYPE varchar(3) USING a::varchar(3);
+
+-- case narrower-varchar-trims
+-- setup
+CREATE TABLE t (a text, n int);
+INSERT INTO t VALUES ('ab   ', 100), ('cd   ', 100);
+-- client
+UPDATE t SET n = n - 10 WHERE a = 'ab   ';
+UPDATE t SET n = n + 10 WHERE a = 'cd   ';
+-- change
+ALTER TABLE t ALTER a TYPE varchar(3);
+
+-- case wider-varchar-keeps-spaces
+-- setup
+CREATE TABLE t (a varchar(3));
+-- client
+INSERT INTO t VALUES ('ab   ');
+INSERT INTO t VALUES ('ab   ');
+-- change
+ALTER TABLE t ALTER a TYPE varchar(9);
+
+-- case default-asks-the-session
+-- setup
+CREATE TABLE t (id int);
+-- client
+SET LOCAL TIME ZONE 'Asia/Tokyo';
+INSERT INTO t (id) VALUES (1);
+INSERT INTO t (id) VALUES (1);
+-- change
+SET LOCAL TIME ZONE 'UTC';
+ALTER TABLE t ADD zone text DEFAULT current_setting('TimeZone');
+
+-- case new-default-is-cast
+-- setup
+CREATE TABLE t (id int);
+-- client
+INSERT INTO t (id) VALUES (1);
+INSERT INTO t (id) VALUES (1);
+-- change
+ALTER TABLE t ADD c numeric(4, 1) DEFAULT 1.26;
+ALTER TABLE t ALTER c TYPE numeric(6, 2);
+
+-- case name-falls-to-the-outer-query
+-- setup
+CREATE TABLE t (id int PRIMARY KEY, v int);
+INSERT INTO t VALUES (1, 10), (2, 20);
+CREATE TABLE u (id int);
+INSERT INTO u VALUES (1);
+-- client
+UPDATE t SET v = v - 1 WHERE id IN (SELECT id FROM u);
+UPDATE t SET v = v + 1 WHERE id IN (SELECT id FROM u);
+-- change
+ALTER TABLE u RENAME id TO t_id;
+
+-- case natural-join-gains-a-column
+-- setup
+CREATE TABLE t (id int PRIMARY KEY, v int);
+INSERT INTO t VALUES (1, 10), (2, 20);
+CREATE TABLE u (id int);
+CREATE TABLE l (id int);
+INSERT INTO u VALUES (1);
+-- client
+INSERT INTO l SELECT id FROM t NATURAL JOIN u;
+INSERT INTO l SELECT id FROM t NATURAL JOIN u;
+-- change
+ALTER TABLE u ADD v int;
+
+-- case aliases-shift
+-- setup
+CREATE TABLE t (a int, b int, c int);
+CREATE TABLE l (n int);
+INSERT INTO t VALUES (1, 2, 3);
+-- client
+INSERT INTO l SELECT q FROM t x (p, q);
+INSERT INTO l SELECT q FROM t x (p, q);
+-- change
+ALTER TABLE t DROP a;
+
+-- case greatest-of-text
+-- setup
+CREATE TABLE t (id int, a int, b int);
+INSERT INTO t VALUES (1, 9, 10), (2, 9, 10);
+-- client
+UPDATE t SET a = greatest(a, b) WHERE id = 1;
+UPDATE t SET a = greatest(a, b) WHERE id = 2;
+-- change
+ALTER TABLE t ALTER a TYPE text, ALTER b TYPE text;
+
+-- case function-knows-the-width
+-- setup
+CREATE TABLE t (a int);
+CREATE TABLE l (h text);
+INSERT INTO t VALUES (-1);
+-- client
+INSERT INTO l SELECT to_hex(a) FROM t;
+INSERT INTO l SELECT to_hex(a) FROM t;
+-- change
+ALTER TABLE t ALTER a TYPE bigint;
+
+-- case distinct-spellings
+-- setup
+CREATE TABLE t (a numeric);
+CREATE TABLE l (n int);
+INSERT INTO t VALUES (1.0), (1.00);
+-- client
+INSERT INTO l SELECT count(*) FROM (SELECT DISTINCT a FROM t) d;
+INSERT INTO l SELECT count(*) FROM (SELECT DISTINCT a FROM t) d;
+-- change
+ALTER TABLE t ALTER a TYPE text;
+
+-- case undone-read-has-divided
+-- setup
+CREATE TABLE t (a int);
+INSERT INTO t VALUES (5);
+-- client
+SAVEPOINT s;
+SELECT (a / 2)::text FROM t;
+ROLLBACK TO s;
+UPDATE t SET a = a - a / 2;
+-- change
+ALTER TABLE t ALTER a TYPE numeric;
+
+-- case interval-loses-a-field
+-- setup
+CREATE TABLE t (a interval month);
+CREATE TABLE l (a interval);
+INSERT INTO t VALUES ('14 months');
+-- client
+INSERT INTO l SELECT a FROM t;
+INSERT INTO l SELECT a FROM t;
+-- change
+ALTER TABLE t ALTER a TYPE interval year;
+
+-- case type-name-is-reused
+-- setup
+CREATE TYPE e AS ENUM ('x', 'y');
+CREATE TABLE l (less boolean);
+-- client
+INSERT INTO l SELECT 'x'::e < 'y'::e;
+INSERT INTO l SELECT 'x'::e < 'y'::e;
+-- change
+ALTER TYPE e RENAME TO f;
+CREATE TYPE e AS ENUM ('y', 'x');
+
+-- case whole-row-is-read
+-- setup
+CREATE TABLE t (a int);
+CREATE TABLE l (doc text);
+INSERT INTO t VALUES (1);
+-- client
+SELECT to_jsonb(t)::text FROM t;
+INSERT INTO l SELECT to_jsonb(t) FROM t;
+-- change
+ALTER TABLE t RENAME a TO b;

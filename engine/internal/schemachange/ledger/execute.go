@@ -100,12 +100,10 @@ func (r *Runner) apply(ctx context.Context, run *run, s *script, sql string) err
 
 // record adds the ledger entry to the transaction.
 func (s *script) record(ctx context.Context, entry catalog.Change) error {
-	start, err := s.tx.StartStatement(ctx, s.session.DDLContext().Env)
-	if err != nil {
-		return err
-	}
-	s.tx.Edit(catalog.Edits{entry.ID: &entry})
-	return s.tx.EndStatement(start, nil)
+	return s.inStatement(ctx, func() error {
+		s.tx.Edit(catalog.Edits{entry.ID: &entry})
+		return nil
+	})
 }
 
 func (r *run) showPlan(steps []changeapi.Step) {

@@ -59,6 +59,10 @@ func (r *Runner) Submit(name, sql string, options changeapi.Options) error {
 			return sqlerr.New(pgerrcode.DuplicateObject, `schema change "%s" already exists with other SQL`, name).
 				WithHint("Give the new SQL a new name.")
 		}
+		if run := r.mu.runs[name]; known.Phase.Running() && run.options.DryRun && !options.DryRun {
+			return sqlerr.New(pgerrcode.ObjectInUse, `a dry run of schema change "%s" is still running`, name).
+				WithHint("Wait for it, or cancel it.")
+		}
 		return nil
 	}
 	ctx, cancel := context.WithCancelCause(context.Background())

@@ -63,7 +63,7 @@ func (r *Runner) rehearse(ctx context.Context, sql string, options changeapi.Opt
 	if err := s.run(ctx, sql); err != nil {
 		return nil, mode, err
 	}
-	return s.rows.Plan(), schemachange.Mode{Foreseen: s.rows.Pauses()}, nil
+	return s.rows.Plan(), schemachange.Mode{Foreseen: s.rows.Foresee()}, nil
 }
 
 func (s *script) run(ctx context.Context, sql string) error {
@@ -106,8 +106,21 @@ func (s *script) step(ctx context.Context, statement parse.Statement) error {
 			return nil
 		case pg.TransactionStmtKind_TRANS_STMT_ROLLBACK:
 			return sqlerr.New(pgerrcode.InvalidTransactionTermination, "a schema change cannot hold ROLLBACK")
+		case pg.TransactionStmtKind_TRANS_STMT_ROLLBACK_TO:
+			// A scan that has been put off may still fail a statement that is about to be undone.
+			if err := s.inStatement(ctx, func() error { return s.rows.Flush(ctx) }); err != nil {
+				return err
+			}
 		}
 	}
 	_, err := s.session.Step(ctx, statement)
 	return err
+}
+
+func (s *script) inStatement(ctx context.Context, work func() error) error {
+	start, err := s.tx.StartStatement(ctx, s.session.DDLContext().Env)
+	if err != nil {
+		return err
+	}
+	return s.tx.EndStatement(start, work())
 }

@@ -54,7 +54,11 @@ func FindCast(from, to value.Type, context CastContext) (Cast, bool) {
 		if err != nil {
 			return value.Null, err
 		}
-		return value.Fit(to, d, context == Explicit)
+		fitted, err := value.Fit(to, d, context == Explicit)
+		if env != nil && context != Explicit && to.OID == value.VarcharOID && len(fitted.Text()) < len(d.Text()) {
+			env.Trimmed = true
+		}
+		return fitted, err
 	}
 	return cast, true
 }

@@ -17,6 +17,8 @@ type Env struct {
 	// Context, if set, interrupts functions that wait.
 	Context context.Context
 	Host    Host
+	// Trimmed is set when trailing spaces are cut to fit a value into a column.
+	Trimmed bool
 }
 
 // Host is the session, as functions see it.
@@ -66,6 +68,7 @@ type AdvisoryLock struct {
 // Hosted defines a function that needs a session.
 func Hosted(signature string, eval func(host Host, args []value.Datum) (value.Datum, error)) *Function {
 	f := declare(signature)
+	f.Hosted = true
 	f.Eval = func(env *Env, args []value.Datum) (value.Datum, error) {
 		if env.Host == nil {
 			return value.Null, sqlerr.Unsupported("%s() outside a session's own statements", f.Name)

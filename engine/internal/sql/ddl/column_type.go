@@ -57,7 +57,10 @@ func (x *executor) bindRetyping(def *catalog.Table, cmd *pg.AlterTableCmd) (rety
 	if source.Kind == expr.Cast {
 		source = source.Args[0]
 	}
-	if cast, ok := builtin.FindCast(from, to, builtin.Assignment); ok && source.Kind == expr.Column && source.Index == slot {
+	cast, ok := builtin.FindCast(from, to, builtin.Assignment)
+	// An explicit cast cuts a string that an assignment refuses.
+	cuts := using.GetTypeCast() != nil && to.Mod >= 0 && (to.Collatable() || to.IsArray()) && !cast.Infallible
+	if ok && !cuts && source.Kind == expr.Column && source.Index == slot {
 		committed := catalog.Get[*catalog.Table](x.Tx.Committed(), def.ID)
 		r.Cast, r.rewrites = true, !cast.SameBytes
 		r.sameValues = cast.SameBytes || from.IsInteger() && to.IsInteger()

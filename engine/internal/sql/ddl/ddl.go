@@ -47,7 +47,9 @@ func Handles(node *pg.Node) bool { return handler(node) != nil }
 func Execute(c Context, node *pg.Node) (tag string, err error) {
 	// The handlers edit the tree, and a prepared statement runs more than once.
 	x, node := newExecutor(c), proto.CloneOf(node)
-	x.rows.Begin()
+	if err := x.rows.Begin(); err != nil {
+		return "", err
+	}
 	if tag, err = handler(node)(x); err != nil {
 		return "", err
 	}
@@ -116,6 +118,7 @@ func (x *executor) report(severity string, report *sqlerr.Error) {
 
 // skip reports what IF [NOT] EXISTS let pass.
 func (x *executor) skip(reason error) error {
+	x.rows.Skips()
 	report := sqlerr.From(reason)
 	x.notify(report.Code, "%s, skipping", report.Message)
 	return nil

@@ -105,13 +105,8 @@ func (b blockExecutor) Evaluate(node *pg.Node) (result value.Datum, err error) {
 // Settle runs the scans that a named change puts off.
 func (b blockExecutor) Settle() error { return b.rows.Flush(b.Tx.Context()) }
 
-func (b blockExecutor) Attempt(run func() error) error {
-	start := b.Tx.Savepoint()
-	err := run()
-	if err != nil {
-		b.Tx.ReturnTo(start)
-	}
-	return err
+func (b blockExecutor) Attempt(run func() error) (catchable, err error) {
+	return b.rows.Attempt(b.Tx.Context(), run)
 }
 
 func (b blockExecutor) Notify(severity string, report *sqlerr.Error) { b.report(severity, report) }

@@ -28,19 +28,24 @@ func nameFrom(parts []string) qualified {
 // lock finds an object and locks it against other schema changes. It returns nil if there is none.
 // For an index's name it returns the table.
 func (x *executor) lock(space catalog.Space, q qualified) (catalog.Object, error) {
-	find := func() catalog.Object {
+	path := x.Query.SearchPath
+	find := func(c *catalog.Catalog) catalog.Object {
 		if space != catalog.Relations && space != catalog.Types {
-			return x.catalog().Named(catalog.Name{Space: space, Name: q.name})
+			return c.Named(catalog.Name{Space: space, Name: q.name})
 		}
-		return x.catalog().Find(space, x.Query.SearchPath, q.schema, q.name)
+		return c.Find(space, path, q.schema, q.name)
 	}
+	defer func() {
+		found := find(x.Tx.Committed())
+		x.rows.Found(func(newest *catalog.Catalog) bool { return catalog.Same(find(newest), found) })
+	}()
 	// While we wait for the lock, the name may come to mean something else.
-	for object := find(); object != nil; {
+	for object := find(x.catalog()); object != nil; {
 		id := object.Head().ID
 		if err := x.Tx.LockObject(id); err != nil {
 			return nil, err
 		}
-		if object = find(); object != nil && object.Head().ID == id {
+		if object = find(x.catalog()); object != nil && object.Head().ID == id {
 			return object, nil
 		}
 	}
@@ -134,6 +139,8 @@ func (x *executor) claim(name catalog.Name) (free bool, err error) {
 	if err := x.Tx.LockName(name); err != nil {
 		return false, err
 	}
+	taken := x.Tx.Committed().Named(name) != nil
+	x.rows.Found(func(newest *catalog.Catalog) bool { return (newest.Named(name) != nil) == taken })
 	return x.catalog().Named(name) == nil, nil
 }
 

@@ -201,7 +201,6 @@ func (b *Binder) sortKeys(nodes []*pg.Node) ([]SortKey, error) {
 		if err != nil {
 			return nil, err
 		}
-		b.NoteOrder(e)
 		if keys[i], err = NewSortKey(e, node.GetSortBy()); err != nil {
 			return nil, err
 		}

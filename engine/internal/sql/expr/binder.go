@@ -37,7 +37,12 @@ type Binder struct {
 
 	// Volatile names the function of each volatile call so far.
 	Volatile []string
-	Reliance
+	// AsksCatalog is set by what may look a name or a definition up in the catalog.
+	AsksCatalog bool
+	// Size counts the expressions.
+	Size int
+	// Trace, if set, is added to.
+	Trace *Trace
 }
 
 // Scope supplies what depends on the surrounding query.
@@ -88,6 +93,7 @@ func (b *Binder) BindIn(clause Clause, node *pg.Node) (*Expr, error) {
 // Bind binds an expression. A string literal, NULL or untyped parameter has type value.Unknown
 // until it is coerced.
 func (b *Binder) Bind(node *pg.Node) (*Expr, error) {
+	b.Size++
 	switch n := node.Node.(type) {
 	case *pg.Node_AConst:
 		return b.constant(n.AConst)

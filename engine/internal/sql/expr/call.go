@@ -107,9 +107,9 @@ func (b *Binder) overloads(schema, name string) []*builtin.Function {
 }
 
 func (b *Binder) convertArguments(f *builtin.Function, args []*Expr) (converted []*Expr, err error) {
+	b.Trace.Note(Calls, f.Name, 0, 0, args, f.Args...)
 	converted = make([]*Expr, len(args))
 	for i, arg := range args {
-		b.noteArgument(f, arg)
 		if converted[i], err = b.Convert(arg, f.Args[i], builtin.Implicit); err != nil {
 			return nil, err
 		}
@@ -126,6 +126,7 @@ func (b *Binder) newCall(f *builtin.Function, args []*Expr) *Expr {
 	if f.Volatility == builtin.Volatile {
 		b.Volatile = append(b.Volatile, f.Name)
 	}
+	b.AsksCatalog = b.AsksCatalog || f.Hosted
 	return e
 }
 

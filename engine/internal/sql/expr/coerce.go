@@ -15,6 +15,7 @@ import (
 // Coerce converts e to a type and applies its modifier. It returns nil, and no error, if the
 // context allows no such cast.
 func (b *Binder) Coerce(e *Expr, to value.Type, context builtin.CastContext) (*Expr, error) {
+	b.AsksCatalog = b.AsksCatalog || to.IsObjectName()
 	if e.Type.OID == value.UnknownOID && to.OID != value.UnknownOID {
 		var err error
 		if e, err = b.settle(e, to); err != nil {
@@ -27,9 +28,6 @@ func (b *Binder) Coerce(e *Expr, to value.Type, context builtin.CastContext) (*E
 	cast, ok := builtin.FindCast(e.Type, to, context)
 	if !ok {
 		return nil, nil
-	}
-	if mayBeRetyped(e) && (!e.Type.IsInteger() || !to.IsInteger()) {
-		b.Rounds = true
 	}
 	converted := newExpr(Cast, "", to, evalCast, e)
 	converted.cast, converted.Volatility = cast, max(e.Volatility, cast.Volatility)
@@ -48,9 +46,6 @@ func evalCast(e *Expr, env *Env, row []value.Datum) (value.Datum, error) {
 func (b *Binder) settle(e *Expr, to value.Type) (*Expr, error) {
 	if to.OID != value.IntervalOID || e.Kind == Param { // An interval's fields say how to read a bare number.
 		to = to.Base()
-	}
-	if given := e.Kind == Param || e.Kind == Const && !e.value.IsNull(); given && !isText(to) {
-		b.Spells = true
 	}
 	switch {
 	case e.Kind == Param:
@@ -94,7 +89,14 @@ func (b *Binder) Convert(e *Expr, to value.Type, context builtin.CastContext) (*
 
 // Assign converts a value for a column. what is "expression" or "default expression".
 func (b *Binder) Assign(e *Expr, column string, t value.Type, what string) (*Expr, error) {
-	b.Rounds = b.Rounds || mayRound(e, t)
+	switch {
+	case b.Trace == nil, e.Kind == Const && e.value.IsNull():
+	case e.Kind == Param:
+		// Its type may have been inferred from the column's.
+		b.Trace.Note(Stores, "", 0, 0, []*Expr{newParam(e.Index, value.Unknown)}, t)
+	default:
+		b.Trace.Note(Stores, "", 0, 0, []*Expr{e}, t)
+	}
 	converted, err := b.Coerce(e, t, builtin.Assignment)
 	if converted == nil && err == nil {
 		err = ErrorAt(e.Start(), pgerrcode.DatatypeMismatch, `column "%s" is of type %s but %s is of type %s`, column, t.Base(), what, e.Type.Base()).
@@ -124,6 +126,7 @@ func (b *Binder) Unify(construct string, exprs []*Expr) (value.Type, error) {
 		}
 		return common, Locate(err, exprs[culprit].Start())
 	}
+	b.Trace.Note(Calls, construct, 0, 0, exprs, common)
 	for i, e := range exprs {
 		if exprs[i], err = b.Convert(e, common, builtin.Implicit); err != nil {
 			return common, err
@@ -146,6 +149,7 @@ func (b *Binder) typeCast(cast *pg.TypeCast) (*Expr, error) {
 	if err != nil {
 		return nil, err
 	}
+	b.Trace.Note(Casts, "", 0, 0, []*Expr{e}, to)
 	converted, err := b.Coerce(e, to, builtin.Explicit)
 	if converted == nil && err == nil {
 		err = Locate(builtin.ErrCannotCast(e.Type, to), max(cast.Location, e.Start()))

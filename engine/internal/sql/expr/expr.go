@@ -223,13 +223,14 @@ func Conjuncts(condition *Expr) []*Expr {
 }
 
 // fold evaluates an immutable expression of constants once. An error is left for run time, which
-// may never reach the expression.
+// may never reach the expression, and so is trimming, which the transaction has to hear of.
 func fold(e *Expr) *Expr {
 	if e.Volatility != builtin.Immutable || slices.ContainsFunc(e.Args, func(arg *Expr) bool { return arg.Kind != Const || arg.literal != nil }) {
 		return e
 	}
-	d, err := e.Eval(NewEnv(), nil)
-	if err != nil {
+	env := NewEnv()
+	d, err := e.Eval(env, nil)
+	if err != nil || env.Trimmed {
 		return e
 	}
 	return NewConst(e.Type, d).at(e.Start())

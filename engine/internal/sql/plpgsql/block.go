@@ -3,6 +3,7 @@
 package plpgsql
 
 import (
+	"cmp"
 	"errors"
 	"slices"
 	"strings"
@@ -23,8 +24,8 @@ type Executor interface {
 	Evaluate(selection *pg.Node) (value.Datum, error)
 	// Settle finishes any work that the statements so far have put off, and returns its error.
 	Settle() error
-	// Attempt undoes what run did if it fails.
-	Attempt(run func() error) error
+	// Attempt undoes what run did if it fails. A handler may get only the first error.
+	Attempt(run func() error) (catchable, err error)
 	Notify(severity string, report *sqlerr.Error)
 }
 
@@ -85,15 +86,15 @@ func (b *block) run(f *frame) error {
 	if err := f.Settle(); err != nil {
 		return err
 	}
-	err := f.Attempt(func() error {
+	err, fatal := f.Attempt(func() error {
 		if err := b.body.run(f); err != nil {
 			return err
 		}
 		return f.Settle()
 	})
 	report, ok := errors.AsType[*sqlerr.Error](err)
-	if !ok {
-		return err
+	if !ok || fatal != nil {
+		return cmp.Or(fatal, err)
 	}
 	for _, h := range b.handlers {
 		if slices.ContainsFunc(h.conditions, func(c condition) bool { return c.matches(report.Code) }) {

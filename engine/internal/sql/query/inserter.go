@@ -31,7 +31,14 @@ func NewInserter(ctx Context, tx *table.Tx, env *expr.Env, def *catalog.Table, s
 	}
 	// The rows cannot be asked for again, so all waiting comes before the first.
 	parents, _, err := relation.Links()
-	if err = cmp.Or(err, tx.Enter(def, mvcc.Writes|mvcc.Rounds|mvcc.Spells|mvcc.ByPosition)); err != nil {
+	if err = cmp.Or(err, tx.Mean(copyMeaning(ctx, def, slots))); err != nil {
+		return nil, err
+	}
+	use := mvcc.Writes
+	if tx.Continues {
+		use |= mvcc.Trims
+	}
+	if err := tx.Enter(def, use); err != nil {
 		return nil, err
 	}
 	for _, link := range parents {

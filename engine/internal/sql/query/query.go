@@ -41,6 +41,9 @@ type Plan struct {
 	WritesInCTE bool
 	// Volatile names the function of each volatile call.
 	Volatile []string
+	// Virtuals lists the system tables that it reads. AsksCatalog is set by those, and by functions that may do the like.
+	Virtuals    []*VirtualTable
+	AsksCatalog bool
 
 	ctx       Context
 	node      *pg.Node
@@ -52,7 +55,9 @@ type Plan struct {
 	sizes []tableSize
 	uses  []tableUse
 	views []*catalog.Header
-	rows  Rows
+	// meaning is nil if the statement is only explained.
+	meaning *meaning
+	rows    Rows
 }
 
 type tableUse struct {
@@ -75,30 +80,6 @@ func useOf(access *Access) mvcc.Use {
 		return mvcc.Writes
 	}
 	return mvcc.Reads
-}
-
-// reliance says what a statement's meaning depends on, besides the names that it uses.
-func reliance(s *bind.Statement, access *Access) (use mvcc.Use) {
-	if s.Rounds {
-		use |= mvcc.Rounds
-	}
-	// A plan that is made again has its parameters' types given.
-	if s.Orders || (s.Spells || len(s.Params) > 0) && s.Writes {
-		use |= mvcc.Spells
-	}
-	if s.Sums {
-		use |= mvcc.Sums
-	}
-	if s.Expands && s.Writes {
-		use |= mvcc.Expands
-	}
-	if access.ByPosition {
-		use |= mvcc.ByPosition
-	}
-	if access.StopsShort {
-		use |= mvcc.StopsShort
-	}
-	return use
 }
 
 // Handles reports whether Prepare takes the statement.
@@ -139,19 +120,22 @@ func prepare(ctx Context, env *expr.Env, node *pg.Node, literals *expr.Literals)
 	if p.explain != nil {
 		p.Command, p.Columns, p.Writes = "EXPLAIN", []Column{p.explain.column()}, s.Writes && p.explain.analyze
 	}
-	p.WritesInCTE, p.Volatile = len(s.Effects) > 0, s.Volatile
+	p.WritesInCTE, p.Volatile, p.Virtuals, p.AsksCatalog = len(s.Effects) > 0, s.Volatile, s.Virtuals, s.AsksCatalog
+	if p.explain == nil || p.explain.analyze {
+		p.meaning = newMeaning(p.ctx, node, s)
+	}
 	switch from := s.Query.From.(type) {
 	case *bind.Insert:
 		p.Target = from.Def.ID
 	case *bind.Change:
 		p.Target = from.Target.Def.ID
 	}
-	for i := 0; i < len(s.Access) && (p.explain == nil || p.explain.analyze); i++ {
+	for i := 0; i < len(s.Access) && p.meaning != nil; i++ {
 		switch object := ctx.Catalog.Object(s.Access[i].Object.ID).(type) {
 		case *catalog.View:
 			p.views = append(p.views, &object.Header)
 		case *catalog.Table:
-			p.uses = append(p.uses, tableUse{object, useOf(s.Access[i]) | reliance(s, s.Access[i]), s.Access[i]})
+			p.uses = append(p.uses, tableUse{object, useOf(s.Access[i]), s.Access[i]})
 		}
 	}
 	p.ReturnsRows = p.Command == "SELECT" || len(p.Columns) > 0

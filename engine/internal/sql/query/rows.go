@@ -40,6 +40,11 @@ func (p *Plan) Start(tx *table.Tx, env *expr.Env) (*Rows, error) {
 		}
 		p = twin
 	}
+	if p.meaning != nil {
+		if err := tx.Mean(p.meaning); err != nil {
+			return nil, err
+		}
+	}
 	for _, view := range p.views {
 		if err := tx.EnterView(view); err != nil {
 			return nil, err

@@ -2,6 +2,7 @@ package session
 
 import (
 	"github.com/tesseract-db/tesseract/engine/internal/catalog"
+	"github.com/tesseract-db/tesseract/engine/internal/schemachange"
 	"github.com/tesseract-db/tesseract/engine/internal/sql/builtin"
 	"github.com/tesseract-db/tesseract/engine/internal/sql/pgcatalog"
 	"github.com/tesseract-db/tesseract/engine/internal/sqlerr"
@@ -13,11 +14,14 @@ import (
 type detached struct {
 	scope
 	db *table.DB
+	// change is nil outside one.
+	change *schemachange.Migration
 }
 
 // Detach cuts env, a copy of the session's, loose from the session.
 func (s *Session) Detach(env *builtin.Env) {
-	host := &detached{*s.currentScope(), s.host.db}
+	change, _ := s.tx.Migration.(*schemachange.Migration)
+	host := &detached{*s.currentScope(), s.host.db, change}
 	env.Host, env.Names = host, pgcatalog.Names(host)
 }
 
@@ -29,11 +33,18 @@ func (d *detached) NextVal(id catalog.ID) (int64, error) {
 	if err != nil {
 		return 0, err
 	}
-	return d.db.NextVal(sequence)
+	return d.step(sequence)
 }
 
 func (d *detached) NextIdentity(id catalog.ID) (int64, error) {
-	return d.db.NextVal(catalog.Get[*catalog.Sequence](d.catalog, id))
+	return d.step(catalog.Get[*catalog.Sequence](d.catalog, id))
+}
+
+func (d *detached) step(sequence *catalog.Sequence) (int64, error) {
+	if d.change != nil {
+		d.change.Drew(sequence)
+	}
+	return d.db.NextVal(sequence)
 }
 
 func errDetached(function string) error {

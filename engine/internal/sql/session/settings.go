@@ -32,6 +32,7 @@ func (s *Session) changeSettings(local bool, change func(*settings.Values) (*set
 			return err
 		}
 	}
+	s.tx.Resettle()
 	s.useSettings(next)
 	return nil
 }

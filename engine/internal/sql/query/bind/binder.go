@@ -52,8 +52,6 @@ type Access struct {
 	Privileges catalog.Privilege
 	// Locks is set by FOR UPDATE and its relatives, and Upserts by ON CONFLICT.
 	Locks, Upserts bool
-	// ByPosition is set by an INSERT that names no columns, and StopsShort if it has fewer values than there are.
-	ByPosition, StopsShort bool
 	// Slots lists the columns that it reads.
 	Slots []int
 	// Via is the view that makes the access, with its owner's rights; nil if the statement itself does.
@@ -65,7 +63,9 @@ type binder struct {
 	extensions []Extension
 	statement  *Statement
 	registers  []register
-	level      *level
+	// spans counts the relations and computed values so far.
+	spans int
+	level *level
 	// references logs the columns read, so that a query can tell which come from outside it.
 	references []*expr.Expr
 	// view is the one being expanded, if any.
@@ -76,6 +76,8 @@ type binder struct {
 
 type register struct {
 	level *level
+	// span and offset place it in a way that does not depend on the widths of other relations.
+	span, offset int
 	// access and slot are set for a column of a table or view, and table for one of a table.
 	access *Access
 	slot   int
@@ -89,6 +91,14 @@ func Bind(ctx Context, settings *value.Settings, node *pg.Node, literals *expr.L
 	b := newBinder(ctx, settings)
 	b.Literals = literals
 	return b.bindStatement(node)
+}
+
+// Trace binds a statement only for what that decides.
+func Trace(ctx Context, node *pg.Node) (trace expr.Trace, err error) {
+	b := newBinder(ctx, nil)
+	b.Trace = &trace
+	_, err = b.bindStatement(node)
+	return trace, err
 }
 
 func newBinder(ctx Context, settings *value.Settings) *binder {
@@ -115,7 +125,7 @@ func (b *binder) bindStatement(node *pg.Node) (*Statement, error) {
 	s := b.statement
 	s.Command = command(node)
 	s.Query, s.Params, s.Registers, s.Volatile = q, b.Params, len(b.registers), b.Volatile
-	s.Reliance = b.Reliance
+	s.AsksCatalog, s.Size = b.AsksCatalog || len(s.Virtuals) > 0, b.Size
 	for register, r := range b.registers {
 		if r.access != nil && s.Used.Has(register) && !slices.Contains(r.access.Slots, r.slot) {
 			r.access.Slots = append(r.access.Slots, r.slot)
@@ -202,16 +212,19 @@ func (b *binder) nested(with *pg.WithClause, body func(q *Query) error) (*Query,
 
 func (b *binder) newSpan(alias string, width int) Span {
 	span := Span{Alias: alias, First: len(b.registers), Width: width}
-	for range width + 1 {
-		b.registers = append(b.registers, register{level: b.level})
+	b.spans++
+	for offset := range width {
+		b.registers = append(b.registers, register{level: b.level, span: b.spans, offset: offset})
 	}
+	b.registers = append(b.registers, register{level: b.level, span: b.spans, offset: -1})
 	return span
 }
 
 // compute gives e a register, and returns it with the column that reads it.
 func (b *binder) compute(e *expr.Expr) (Computed, *expr.Expr) {
 	computed := Computed{e, len(b.registers)}
-	b.registers = append(b.registers, register{level: b.level})
+	b.spans++
+	b.registers = append(b.registers, register{level: b.level, span: b.spans})
 	b.statement.Used.Add(computed.Register)
 	return computed, computed.column()
 }

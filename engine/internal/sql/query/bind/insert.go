@@ -10,7 +10,6 @@ import (
 
 	"github.com/tesseract-db/tesseract/engine/internal/catalog"
 	"github.com/tesseract-db/tesseract/engine/internal/sql/expr"
-	"github.com/tesseract-db/tesseract/engine/internal/sql/parse"
 	"github.com/tesseract-db/tesseract/engine/internal/sqlerr"
 	"github.com/tesseract-db/tesseract/engine/internal/value"
 )
@@ -35,15 +34,6 @@ func (b *binder) insert(q *Query, s *pg.InsertStmt) error {
 	}
 	if err := in.bindSource(s.SelectStmt.GetSelectStmt()); err != nil {
 		return err
-	}
-	if query := s.SelectStmt.GetSelectStmt(); query != nil && len(query.ValuesLists) == 0 {
-		parse.Walk(s.SelectStmt, func(node *pg.Node) bool {
-			b.statement.Expands = b.statement.Expands || node.GetAStar() != nil
-			return true
-		})
-	}
-	if given := len(in.Source.Outputs); len(s.Cols) == 0 && given > 0 {
-		t.access.ByPosition, t.access.StopsShort = true, given < len(in.slots)
 	}
 	for slot := range in.Row {
 		if in.Row[slot] == nil {
@@ -101,6 +91,7 @@ func (in *inserter) bindSource(s *pg.SelectStmt) (err error) {
 	}
 	for i, output := range in.Source.Outputs {
 		in.Row[in.slots[i]] = output
+		in.Trace.Note(expr.Resolves, "", 0, in.slots[i], nil)
 	}
 	return nil
 }

@@ -32,6 +32,8 @@ func (b *binder) named(name *pg.RangeVar) (relation Relation, e *entry, err erro
 	case *catalog.Sequence:
 		b.access(&object.Header, catalog.Select)
 		virtual = sequenceTable(b.Catalog, object)
+	default:
+		b.statement.Virtuals = append(b.statement.Virtuals, virtual)
 	}
 	v := &Virtual{Span: b.newSpan(aliasOf(name), len(virtual.Columns)), Table: virtual}
 	e, err = b.newEntry(v.Span, virtual.Columns, name.Alias.GetColnames())
@@ -78,6 +80,7 @@ func (b *binder) findRelation(name *pg.RangeVar) (*VirtualTable, catalog.Object,
 }
 
 func (b *binder) access(object *catalog.Header, privileges catalog.Privilege) *Access {
+	b.Trace.Note(expr.Resolves, "", int(object.ID), 0, nil)
 	access := &Access{Object: object, Privileges: privileges, Via: b.view}
 	b.statement.Access = append(b.statement.Access, access)
 	return access

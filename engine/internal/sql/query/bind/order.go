@@ -29,6 +29,7 @@ func (b *binder) item(q *Query, node *pg.Node, construct string) (*expr.Expr, er
 			return b.Resolved(e)
 		}
 	}
+	b.traceUse(q.Outputs[position])
 	return b.resolveOutput(q, position)
 }
 
@@ -74,7 +75,6 @@ func (b *binder) orderBy(q *Query, items []*pg.Node) error {
 		if err != nil {
 			return err
 		}
-		b.NoteOrder(e)
 		key, err := expr.NewSortKey(e, by)
 		if err != nil {
 			return err
@@ -114,6 +114,7 @@ func (b *binder) distinct(q *Query, items []*pg.Node) error {
 		}
 	}
 	for _, e := range q.Distinct {
+		b.traceUse(e)
 		if err := expr.RequireEquality(e); err != nil {
 			return err
 		}

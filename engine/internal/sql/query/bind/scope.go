@@ -106,10 +106,24 @@ func (b *binder) reference(e *expr.Expr, location int32) *expr.Expr {
 		read := expr.NewColumn(part.Index, part.Name, part.Type, location)
 		b.references = append(b.references, read)
 		b.statement.Used.Add(part.Index)
+		b.traceUse(read)
 		if access := b.registers[part.Index].access; access != nil {
 			access.Privileges |= catalog.Select
 		}
 		return read
+	})
+}
+
+// traceUse notes that the statement computes with the columns in e, or orders or groups by them.
+func (b *binder) traceUse(e *expr.Expr) {
+	if b.Trace == nil {
+		return
+	}
+	e.Walk(func(part *expr.Expr) bool {
+		if part.Kind == expr.Column {
+			b.Trace.Note(expr.Uses, "", b.registers[part.Index].span, b.registers[part.Index].offset, []*expr.Expr{part})
+		}
+		return true
 	})
 }
 
@@ -133,7 +147,6 @@ func (b *binder) findColumn(names []string) (column, error) {
 		return column{}, err
 	}
 	if name == "*" {
-		b.statement.Expands = true
 		return e.wholeRow(), nil
 	}
 	c, err := findIn([]*entry{e}, name)
@@ -146,7 +159,6 @@ func (b *binder) findColumn(names []string) (column, error) {
 func (b *binder) findUnqualified(name string) (column, error) {
 	for l := b.level; l != nil; l = l.outer() {
 		if c, err := findIn(l.unqualified(), name); c.value != nil || err != nil {
-			b.statement.Expands = b.statement.Expands || l != b.level
 			return c, err
 		}
 	}
@@ -154,7 +166,6 @@ func (b *binder) findUnqualified(name string) (column, error) {
 		if e.scalar {
 			return e.columns[0], nil
 		}
-		b.statement.Expands = true
 		return e.wholeRow(), nil
 	}
 	return column{}, sqlerr.New(pgerrcode.UndefinedColumn, `column "%s" does not exist`, name)

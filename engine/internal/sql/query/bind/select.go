@@ -78,7 +78,7 @@ func (b *binder) plainSelect(q *Query, s *pg.SelectStmt) (err error) {
 func (b *binder) targets(q *Query, list *[]*pg.Node, clause expr.Clause) error {
 	b.Clause = clause
 	for _, node := range *list {
-		target := node.GetResTarget()
+		target, traced := node.GetResTarget(), b.traced()
 		if ref := target.Val.GetColumnRef(); ref != nil && ref.Fields[len(ref.Fields)-1].GetAStar() != nil {
 			columns, err := b.star(parse.Names(ref.Fields[:len(ref.Fields)-1]))
 			if err != nil {
@@ -88,11 +88,17 @@ func (b *binder) targets(q *Query, list *[]*pg.Node, clause expr.Clause) error {
 			for _, c := range columns {
 				b.output(q, c.name, b.reference(c.value, ref.Location))
 			}
+			if traced >= 0 {
+				*b.Trace = (*b.Trace)[:traced]
+			}
 			continue
 		}
 		exprs, names, err := b.BindExpanded(target.Val)
 		if err != nil {
 			return err
+		}
+		if traced >= 0 && target.Val.GetColumnRef() != nil && len(*b.Trace) == traced+1 {
+			(*b.Trace)[traced].Kind = expr.Resolves
 		}
 		if names == nil {
 			names = []string{cmp.Or(target.Name, expr.ColumnName(target.Val))}
@@ -109,6 +115,15 @@ func (b *binder) targets(q *Query, list *[]*pg.Node, clause expr.Clause) error {
 		return sqlerr.New(pgerrcode.TooManyColumns, "target lists can have at most %d entries", maxOutputs)
 	}
 	return nil
+}
+
+// traced returns the length of the trace if outputs go straight to the client, and otherwise -1. Which columns
+// a star shows it, and with which types, is no part of a statement's meaning.
+func (b *binder) traced() int {
+	if b.Trace == nil || b.level.depth > 0 {
+		return -1
+	}
+	return len(*b.Trace)
 }
 
 func (b *binder) star(qualifier []string) (columns []column, err error) {

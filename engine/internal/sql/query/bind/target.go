@@ -89,9 +89,6 @@ func nextValue(column *catalog.Column) *expr.Expr {
 
 func (b *binder) defaultOf(t *Table, slot int) (*expr.Expr, error) {
 	e, err := Default(b.Catalog, t.Def, slot)
-	if column := t.Def.Columns[slot]; column.Default != "" && column.Type.OID != value.Varchar.OID {
-		b.Rounds = b.Rounds || column.Type.Mod >= 0 || column.Type.OID == value.Float4.OID || column.Type.OID == value.Date.OID
-	}
 	if err == nil && e.Volatility == builtin.Volatile {
 		b.Volatile = append(b.Volatile, "nextval")
 	}

@@ -32,10 +32,11 @@ type Statement struct {
 	Used      Registers
 	// Volatile names the function of each volatile call.
 	Volatile []string
-	expr.Reliance
-	// Expands is set by an INSERT whose query has a star, by a row as a value, and by a bare name from an outer
-	// query, which a new column could take.
-	Expands bool
+	// Virtuals lists the system tables that it reads. AsksCatalog is set by those, and by functions that may do the like.
+	Virtuals    []*VirtualTable
+	AsksCatalog bool
+	// Size counts its expressions.
+	Size int
 	// Invariants has to Begin before each run.
 	Invariants expr.Invariants
 }

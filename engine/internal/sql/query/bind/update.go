@@ -93,6 +93,7 @@ func (b *binder) valueOrDefault(node *pg.Node) (*expr.Expr, error) {
 }
 
 func (b *binder) addAssignment(a *Assignments, t *Table, slot int, target *pg.ResTarget, e *expr.Expr) (err error) {
+	b.Trace.Note(expr.Resolves, "", 0, slot, nil)
 	i := slices.Index(a.Slots, slot)
 	if i < 0 {
 		i, a.Slots, a.Values = len(a.Slots), append(a.Slots, slot), append(a.Values, t.Column(slot))

@@ -1,0 +1,89 @@
+package schemachange
+
+import (
+	"slices"
+
+	"github.com/tesseract-db/tesseract/engine/internal/catalog"
+)
+
+// role is what a statement does with a table's rows, in the order of how much that asks of others.
+type role uint8
+
+const (
+	// verified rows are checked, indexed or encoded again, and keep their meaning.
+	verified role = iota
+	// redefaulted tables have a column, perhaps one that the change has added, that gets another default.
+	redefaulted
+	// consulted rows decide something.
+	consulted
+	// filled rows get values that depend on them, in columns that nobody else knows yet.
+	filled
+	// moved rows are changed, added or removed.
+	moved
+)
+
+// involvement is one statement's role for one table.
+type involvement struct {
+	table     catalog.ID
+	role      role
+	statement int
+	// atCut means that the statement takes the rows as they are at the cut, and not as they were when it ran.
+	atCut bool
+}
+
+// involve enters a table in the plan.
+func (m *Migration) involve(id catalog.ID, r role) { m.enter(involvement{table: id, role: r}) }
+
+func (m *Migration) involveAtCut(id catalog.ID, r role) {
+	m.enter(involvement{table: id, role: r, atCut: true})
+}
+
+func (m *Migration) enter(entry involvement) {
+	id, r := entry.table, entry.role
+	entry.statement, m.caught.used = m.step.Statement, append(m.caught.used, id)
+	if def := m.tx.Table(id); def != nil && r >= filled {
+		m.step.Writes = appendNew(m.step.Writes, m.nameOf(def))
+	} else if def != nil && (r == consulted || !slices.Contains(m.step.Writes, m.nameOf(def))) {
+		m.step.Reads = appendNew(m.step.Reads, m.nameOf(def))
+	}
+	if !slices.Contains(m.involved[m.since.involved:], entry) {
+		push(m, &m.involved, entry)
+	}
+}
+
+// involveColumns enters that values in these slots are computed anew or, with none, that rows go.
+func (m *Migration) involveColumns(id catalog.ID, slots []int) {
+	r := moved
+	if old := catalog.Get[*catalog.Table](m.tx.Committed(), id); old != nil && slots != nil && slices.Min(slots) >= len(old.Columns) {
+		r = filled
+	}
+	m.involveAtCut(id, r)
+}
+
+// Redefaults enters that a column of the table gets another default.
+func (m *Migration) Redefaults(id catalog.ID) {
+	push(m, &m.involved, involvement{table: id, role: redefaulted, statement: m.step.Statement})
+}
+
+func (m *Migration) nameOf(def *catalog.Table) string {
+	if schema := m.tx.Catalog().SchemaName(&def.Header); def.Schema != catalog.PublicSchema && schema != "" {
+		return schema + "." + def.Name
+	}
+	return def.Name
+}
+
+func appendNew[T comparable](list []T, item T) []T {
+	if slices.Contains(list, item) {
+		return list
+	}
+	return append(list, item)
+}
+
+// touched reports whether the transaction's DDL has changed a table, or read it into another.
+func (m *Migration) touched(id catalog.ID) bool {
+	return m.tx.Edited(id) || m.isInvolved(id)
+}
+
+func (m *Migration) isInvolved(id catalog.ID) bool {
+	return slices.ContainsFunc(m.involved, func(i involvement) bool { return i.table == id })
+}

@@ -1,0 +1,140 @@
+package expr
+
+import (
+	"slices"
+
+	"github.com/tesseract-db/tesseract/engine/internal/value"
+)
+
+// Trace lists what binding a statement decided, in order. A statement means the same under two schemas
+// if its two traces are Alike. Whatever is not known to be alike is taken not to be.
+type Trace []Term
+
+// Term is one such decision.
+type Term struct {
+	Kind TermKind
+	// Name is a function's or a construct's. Source and Index identify an object, or a column of one.
+	Name          string
+	Source, Index int
+	// Given has the types of the values that go in, and Takes those that they are converted to.
+	Given, Takes []value.Type
+}
+
+// TermKind says how a term depends on its types.
+type TermKind uint8
+
+// A name is resolved; a column's value is used; values go to a function, a cast or a column.
+const (
+	Resolves TermKind = iota
+	Uses
+	Calls
+	Casts
+	Stores
+)
+
+// Note adds a term, unless no trace is being kept.
+func (t *Trace) Note(kind TermKind, name string, source, index int, given []*Expr, takes ...value.Type) {
+	if t != nil {
+		*t = append(*t, Term{kind, name, source, index, Types(given), slices.Clone(takes)})
+	}
+}
+
+// Alike reports whether a statement that ran as t, and whose rows were then cast without loss, did what it
+// would have done as other.
+func (t Trace) Alike(other Trace) bool { return slices.EqualFunc(t, other, Term.alike) }
+
+func (t Term) alike(o Term) bool {
+	if t.Kind != o.Kind || t.Name != o.Name || t.Source != o.Source || t.Index != o.Index || len(t.Given) != len(o.Given) {
+		return false
+	}
+	switch t.Kind {
+	case Uses:
+		return sameValues(t.Given[0], o.Given[0]) || becomesNumeric(t.Given[0], o.Given[0])
+	case Calls:
+		return t.callsAlike(o)
+	case Casts:
+		return sameType(t.Takes[0], o.Takes[0]) && convertsAlike(t.Given[0], o.Given[0], o.Takes[0])
+	case Stores:
+		return convertsAlike(t.Given[0], o.Given[0], o.Takes[0]) && StoresAlike(t.Given[0], t.Takes[0], o.Takes[0])
+	}
+	return true
+}
+
+var (
+	comparisons = []string{"=", "<>", "<", "<=", ">", ">="}
+	// exact gives for integers what it would for the same numbers as numeric.
+	exact = []string{"+", "-", "*", "abs", "count", "sum", "min", "max", "CASE", "COALESCE", "GREATEST", "LEAST", "VALUES", "UNION", "JOIN/USING"}
+	// widthBlind gives the same for integers of any width.
+	widthBlind = slices.Concat(comparisons, exact, []string{
+		"/", "%", "&", "|", "||", "mod", "avg", "concat", "format", "generate_series", "array_agg", "lag", "lead", "ARRAY",
+		"to_json", "to_jsonb", "json_build_object", "jsonb_build_object",
+	})
+)
+
+func (t Term) callsAlike(o Term) bool {
+	whole := !slices.ContainsFunc(t.Given, func(given value.Type) bool { return !given.IsInteger() && given.OID != value.UnknownOID })
+	return slices.EqualFunc(t.Given, o.Given, func(was, now value.Type) bool {
+		switch {
+		case sameType(was, now), was.IsText() && now.IsText():
+			return true
+		case was.IsInteger() && now.IsInteger():
+			return slices.Contains(widthBlind, t.Name) || slices.EqualFunc(t.Takes, o.Takes, sameType)
+		}
+		return becomesNumeric(was, now) && (slices.Contains(comparisons, t.Name) || whole && slices.Contains(exact, t.Name))
+	})
+}
+
+// sameType leaves modifiers aside: the terms of the columns have dealt with those.
+func sameType(a, b value.Type) bool {
+	if a.Fields != nil && b.Fields != nil {
+		return slices.Equal(a.Fields.Names, b.Fields.Names) && slices.EqualFunc(a.Fields.Types, b.Fields.Types, sameType)
+	}
+	return a.OID == b.OID
+}
+
+func becomesNumeric(was, now value.Type) bool { return was.IsInteger() && now.OID == value.NumericOID }
+
+// sameValues reports whether a cast leaves every value that it takes as it was, down to how it is spelled.
+func sameValues(was, now value.Type) bool {
+	switch {
+	case was.IsArray() && now.IsArray():
+		return sameValues(was.Elem(), now.Elem())
+	case was.IsInteger():
+		return now.IsInteger()
+	case was.IsText():
+		// A narrower one cuts trailing spaces.
+		return now.IsText() && (now.Mod < 0 || was.Mod >= 0 && now.Mod >= was.Mod)
+	}
+	return sameType(was, now) && (was.Mod == now.Mod || now.Mod < 0 || sameScale(was, now))
+}
+
+func hasScale(t value.Type) bool { return t.OID == value.NumericOID && t.Mod >= 0 }
+
+func sameScale(a, b value.Type) bool {
+	if !hasScale(a) || !hasScale(b) {
+		return false
+	}
+	_, first := a.PrecisionAndScale()
+	_, second := b.PrecisionAndScale()
+	return first == second
+}
+
+// convertsAlike reports whether a value that was of one type and now is of another gives the same as a third.
+func convertsAlike(was, now, to value.Type) bool {
+	return sameType(was, now) || was.IsText() && now.IsText() || was.IsInteger() && now.IsInteger() ||
+		becomesNumeric(was, now) && (to.IsInteger() || hasScale(to))
+}
+
+// StoresAlike reports whether a value that went into a column, which has been cast without loss since, is
+// what it would be had it gone in afterwards. Cutting trailing spaces is left to Env.Trimmed.
+func StoresAlike(given, was, now value.Type) bool {
+	switch {
+	case was.OID == now.OID && was.Mod == now.Mod, was.IsText(), was.IsInteger() && now.IsInteger(), sameScale(was, now):
+		return true
+	case given.OID == value.UnknownOID:
+		return becomesNumeric(was, now)
+	case given.IsInteger():
+		return was.IsInteger() || hasScale(was) && hasScale(now)
+	}
+	return given.OID == was.OID && was.Mod < 0
+}

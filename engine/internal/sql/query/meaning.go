@@ -1,0 +1,72 @@
+package query
+
+import (
+	"slices"
+
+	pg "github.com/pganalyze/pg_query_go/v6"
+
+	"github.com/tesseract-db/tesseract/engine/internal/catalog"
+	"github.com/tesseract-db/tesseract/engine/internal/sql/query/bind"
+)
+
+// meaning is a statement with what it was bound against. It implements table.Meaning.
+type meaning struct {
+	ctx  Context
+	node *pg.Node
+	size int
+	// objects lists the relations that it uses.
+	objects []catalog.ID
+}
+
+func newMeaning(ctx Context, node *pg.Node, s *bind.Statement) *meaning {
+	m := &meaning{ctx: ctx, node: node, size: s.Size}
+	for _, access := range s.Access {
+		m.objects = append(m.objects, access.Object.ID)
+	}
+	return m
+}
+
+func (m *meaning) Catalog() *catalog.Catalog { return m.ctx.Catalog }
+
+func (m *meaning) Size() int { return m.size }
+
+func (m *meaning) Objects() []catalog.ID { return m.objects }
+
+// Survives binds the statement against both catalogs, and compares. A name that is gone is lent back to it:
+// using that again would fail, which a client notices.
+func (m *meaning) Survives(c *catalog.Catalog) bool {
+	was, err := bind.Trace(m.ctx, m.node)
+	if err != nil {
+		return false
+	}
+	ctx := m.ctx
+	ctx.Catalog = c
+	now, err := bind.Trace(ctx, m.node)
+	if err != nil {
+		ctx.Catalog = c.WithNamesOf(m.ctx.Catalog, m.objects)
+		now, err = bind.Trace(ctx, m.node)
+	}
+	return err == nil && was.Alike(now)
+}
+
+// copyMeaning is that of the INSERT that a COPY into these slots amounts to.
+func copyMeaning(ctx Context, def *catalog.Table, slots []int) *meaning {
+	insert := &pg.InsertStmt{
+		Relation: &pg.RangeVar{Schemaname: ctx.Catalog.SchemaName(&def.Header), Relname: def.Name, Inh: true},
+		Override: pg.OverridingKind_OVERRIDING_SYSTEM_VALUE,
+	}
+	var cells []*pg.Node
+	ctx.Params = nil
+	for i, slot := range slots {
+		insert.Cols = append(insert.Cols, pg.MakeResTargetNodeWithName(def.Columns[slot].Name, -1))
+		cells = append(cells, pg.MakeParamRefNode(int32(i+1), -1))
+	}
+	if live := slices.DeleteFunc(slices.Clone(def.Columns), func(c catalog.Column) bool { return c.Dropped }); len(live) == len(slots) && slices.IsSorted(slots) {
+		// It may have named none.
+		insert.Cols = nil
+	}
+	insert.SelectStmt = &pg.Node{Node: &pg.Node_SelectStmt{SelectStmt: &pg.SelectStmt{
+		ValuesLists: []*pg.Node{pg.MakeListNode(cells)}, Op: pg.SetOperation_SETOP_NONE,
+	}}}
+	return &meaning{ctx, &pg.Node{Node: &pg.Node_InsertStmt{InsertStmt: insert}}, len(slots), []catalog.ID{def.ID}}
+}

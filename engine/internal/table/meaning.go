@@ -1,0 +1,82 @@
+package table
+
+import (
+	"github.com/jackc/pgerrcode"
+
+	"github.com/tesseract-db/tesseract/engine/internal/catalog"
+	"github.com/tesseract-db/tesseract/engine/internal/mvcc"
+	"github.com/tesseract-db/tesseract/engine/internal/sql/expr"
+	"github.com/tesseract-db/tesseract/engine/internal/sqlerr"
+)
+
+// A READ COMMITTED transaction that is carried goes on under the new schema, so it has to end as if it had
+// begun there. It therefore keeps its statements, and a change awaits it unless each would have done the same.
+
+// Meaning is a statement that has been bound. Any goroutine may use it.
+type Meaning interface {
+	// Catalog returns the schema that it was bound against, and Survives reports whether it would do the same under another.
+	Catalog() *catalog.Catalog
+	Survives(c *catalog.Catalog) bool
+	// Objects lists the relations that it uses, and Size counts its expressions.
+	Objects() []catalog.ID
+	Size() int
+}
+
+// A transaction keeps statements of keptSize in all, each of which counts statementSize besides its expressions.
+const keptSize, statementSize = 8192, 16
+
+// Mean declares a statement before it has done anything. Like Enter it may wait, and have it start again.
+func (tx *Tx) Mean(m Meaning) error {
+	if tx.txn == nil || !tx.declaresReads() || tx.txn.HasMeant(m) {
+		return nil
+	}
+	if size := m.Size() + statementSize; tx.meant+size <= keptSize {
+		tx.meant += size
+		waited, err := tx.txn.Mean(tx.ctx, m)
+		// A cut since the statement's snapshot did not await it.
+		newest := tx.db.Newest()
+		return tx.restartIf(waited || newest != tx.Committed() && !m.Survives(newest.With(tx.Edits())), err)
+	}
+	for _, id := range m.Objects() {
+		if def := tx.Table(id); def != nil {
+			if err := tx.restartIf(tx.use(def, mvcc.Means)); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+// declareFailure returns a statement's error, or ErrRestart if a change has just lifted what may have caused it.
+// The client can catch the error, so a change that lifts a rule has to await it.
+func (tx *Tx) declareFailure(failure error) error {
+	if !tx.declaresReads() || !AboutRows(failure) {
+		return failure
+	}
+	for _, met := range tx.met {
+		if def := tx.Table(met.id); def != nil && tx.txn.Using(mvcc.Object(met.id))&mvcc.Writes != 0 {
+			if err := tx.restartIf(tx.use(def, mvcc.Failed)); err != nil && !tx.unrepeatable {
+				return err
+			}
+		}
+	}
+	return failure
+}
+
+// AboutRows reports whether an error may come of the values in a table.
+func AboutRows(err error) bool {
+	code := sqlerr.Code(err)
+	return pgerrcode.IsDataException(code) || pgerrcode.IsIntegrityConstraintViolation(code) || pgerrcode.IsCardinalityViolation(code)
+}
+
+// Resettle says that the session's role or a setting is changing.
+func (tx *Tx) Resettle() { tx.resettled = tx.resettled || len(tx.touched) > 0 }
+
+// GoesOn returns, for a transaction that is being carried, the environment of the statement that follows, or
+// nil if none does under the new schema. resettled means that it may have written under other settings.
+func (tx *Tx) GoesOn() (env *expr.Env, resettled bool) {
+	if tx.Isolation == RepeatableRead || tx.committing {
+		return nil, false
+	}
+	return tx.env, tx.resettled
+}
