@@ -28,17 +28,6 @@ func (c *Catalog) Heir(before *Catalog, id ID) Object {
 	return nil
 }
 
-// Shadows reports whether a relation of c is new under a name by which another was found in before,
-// in whichever schema.
-func (c *Catalog) Shadows(id ID, before *Catalog, other ID) bool {
-	now, old := c.Object(id), before.Object(other)
-	if id == other || now == nil || old == nil || now.Head().Name != old.Head().Name {
-		return false
-	}
-	was := before.Find(Relations, nil, c.SchemaName(now.Head()), now.Head().Name)
-	return was == nil || was.Head().ID != id
-}
-
 // WithNamesOf returns c with the names and columns that these tables had in before, where they are free.
 // It serves only to bind statements.
 func (c *Catalog) WithNamesOf(before *Catalog, tables []ID) *Catalog {

@@ -20,7 +20,7 @@ const (
 	// readerGrace is how long a change waits for transactions that have only read. After that it
 	// overtakes them, and they may no longer write what they read.
 	readerGrace = time.Second
-	onlyReads   = mvcc.Reads | mvcc.Means
+	onlyReads   = mvcc.Reads | mvcc.Means | mvcc.Failed
 )
 
 type pauseState struct {

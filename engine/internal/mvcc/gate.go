@@ -176,12 +176,12 @@ func (g *Gate) admit(t *Txn) bool {
 }
 
 // Overtake tells the excused readers that the owner is committing its changes to these objects. For one
-// whose statement it gives another meaning, Schema is among them.
+// whose statement it gives another outcome, Schema is among them.
 func (g *Gate) Overtake(changed []Object) {
 	for _, reader := range g.readers {
 		reader.uses.Lock()
 		if reader.uses.serial == reader.serial {
-			if reader.uses.overtaken = append(reader.uses.overtaken, changed...); reader.Use&Means != 0 {
+			if reader.uses.overtaken = append(reader.uses.overtaken, changed...); reader.Use&(Means|Failed) != 0 {
 				reader.uses.overtaken = append(reader.uses.overtaken, Schema)
 			}
 		}

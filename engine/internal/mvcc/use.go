@@ -31,7 +31,7 @@ const (
 	// Means is declared of Schema with a statement, and counts only for a change that gives that statement
 	// another meaning. Declared of a table, it stands for statements that were too large to keep.
 	Means
-	// Trims is for a writer that had trailing spaces cut, and Failed for one that has had a row refused.
+	// Trims is for a writer that had trailing spaces cut, and Failed for a transaction that has had an error from its rows.
 	Trims
 	Failed
 	// Tried is for a write that has been rolled back to a savepoint. Whoever made it is no mere reader.

@@ -8,6 +8,7 @@ import (
 	"github.com/tesseract-db/tesseract/engine/internal/catalog"
 	"github.com/tesseract-db/tesseract/engine/internal/mvcc"
 	"github.com/tesseract-db/tesseract/engine/internal/sql/builtin"
+	"github.com/tesseract-db/tesseract/engine/internal/sql/expr"
 	"github.com/tesseract-db/tesseract/engine/internal/sql/query"
 	"github.com/tesseract-db/tesseract/engine/internal/sqlerr"
 	"github.com/tesseract-db/tesseract/engine/internal/table"
@@ -58,31 +59,41 @@ func Carry(tx *table.Tx, from, to *table.Relation) error {
 // redefault gives the rows that a transaction has inserted the defaults of the new columns as its own session
 // computes them, if it goes on to where it may insert more. A volatile one differs from row to row in any case.
 func redefault(tx *table.Tx, from, to *table.Relation, rids []mvcc.RID) error {
-	env, resettled := tx.GoesOn()
-	for slot := len(from.Def.Columns); env != nil && slot < len(to.Def.Columns); slot++ {
+	env, earlier := tx.GoesOn()
+	inserted := slices.DeleteFunc(slices.Clone(rids), func(rid mvcc.RID) bool { return from.Def.Heap.Committed(rid) != nil })
+	for slot := len(from.Def.Columns); env != nil && len(inserted) > 0 && slot < len(to.Def.Columns); slot++ {
 		def, err := query.Default(tx.Catalog(), to.Def, slot)
 		if err != nil {
 			return err
 		}
-		for i := 0; to.Def.Columns[slot].Default != "" && def.Volatility != builtin.Volatile && i < len(rids); i++ {
-			row := to.Decoded(to.Def.Heap.Read(tx.Txn().Latest(), rids[i]))
-			if row == nil || from.Def.Heap.Committed(rids[i]) != nil {
-				continue
-			}
-			if resettled && def.Volatility == builtin.Stable && def.Type.OID != value.TimestampTZOID {
-				return table.ErrMoved(to.Def)
-			}
-			own, err := def.Eval(env, nil)
-			if err == nil && own != row[slot] {
+		if to.Def.Columns[slot].Default == "" || def.Volatility == builtin.Volatile {
+			continue
+		}
+		own, err := def.Eval(env, nil)
+		if err != nil {
+			return err
+		}
+		if def.Volatility == builtin.Stable && slices.ContainsFunc(earlier, func(then *expr.Env) bool { return !gives(def, then, own) }) {
+			return table.ErrMoved(to.Def)
+		}
+		for _, rid := range inserted {
+			if row := to.Decoded(to.Def.Heap.Read(tx.Txn().Latest(), rid)); row != nil && row[slot] != own {
 				row[slot] = own
-				err = tx.Txn().Put(to.Def.Heap, rids[i], to.Encode(nil, row), false)
-			}
-			if err != nil {
-				return err
+				if err := tx.Txn().Put(to.Def.Heap, rid, to.Encode(nil, row), false); err != nil {
+					return err
+				}
 			}
 		}
 	}
 	return nil
+}
+
+func gives(e *expr.Expr, env *expr.Env, wanted value.Datum) bool {
+	if env == nil {
+		return false
+	}
+	got, err := e.Eval(env, nil)
+	return err == nil && got == wanted
 }
 
 // news is what a table's rows have not been checked for under an earlier version of it.

@@ -3,6 +3,7 @@ package schemachange
 import (
 	"cmp"
 	"context"
+	"iter"
 	"maps"
 	"slices"
 
@@ -134,13 +135,8 @@ func (m *Migration) Lazy(id catalog.ID) bool { return slices.Contains(m.lazy, id
 // Publish implements table.Migration.
 func (m *Migration) Publish() {
 	var changed []mvcc.Object
-	for id := range m.tx.Edits() {
-		if m.tx.Committed().Object(id) == nil {
-			changed = append(changed, mvcc.Object(id))
-		}
-	}
-	for id, c := range m.crossed {
-		if c.awaited != 0 {
+	for _, ids := range []iter.Seq[catalog.ID]{maps.Keys(m.tx.Edits()), maps.Keys(m.crossed), maps.Keys(m.written)} {
+		for id := range ids {
 			changed = append(changed, mvcc.Object(id))
 		}
 	}

@@ -24,7 +24,7 @@ func (c *crossing) compare(before, after *catalog.Catalog, old *catalog.Table) {
 	if after.Redefines(before, old.ID) {
 		c.awaited |= excludedBy[moved]
 	}
-	if len(def.Columns) > len(old.Columns) {
+	if len(def.Columns) > len(old.Columns) || def.Names()[0] != old.Names()[0] {
 		c.awaited |= mvcc.Means
 	}
 	for slot, was := range old.Columns {
@@ -50,7 +50,7 @@ func (c *crossing) compareColumn(was, now catalog.Column) {
 	if retyped {
 		c.awaited |= mvcc.Trims | mvcc.Failed
 	}
-	if now.Type.OID == value.TimestampTZOID && was.Type.OID != now.Type.OID {
+	if was.Type.OID != now.Type.OID && (zoned(was.Type) || zoned(now.Type)) {
 		// A client's time zone need not be the change's.
 		c.awaited |= excludedBy[moved]
 	}
@@ -59,6 +59,8 @@ func (c *crossing) compareColumn(was, now catalog.Column) {
 		c.exclude(mvcc.Writes)
 	}
 }
+
+func zoned(t value.Type) bool { return t.OID == value.TimestampTZOID || t.IsArray() && zoned(t.Elem()) }
 
 // defaultsAlike reports whether a row that has taken a column's default would get the same now.
 func defaultsAlike(before *catalog.Catalog, old *catalog.Table, slot int, now catalog.Column) bool {

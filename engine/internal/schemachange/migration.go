@@ -59,8 +59,8 @@ type Migration struct {
 	unverified []catalog.ID
 	// lastWriter is the last such statement.
 	lastWriter int
-	premises
-	caught
+	premises   premises
+	caught     caught
 	// added has, for estimates, what queries add to each table.
 	added map[catalog.ID]addedRows
 	// asOf is the view of the statement that stages are being added for, if that was an earlier one.

@@ -1,6 +1,9 @@
 package table
 
 import (
+	"cmp"
+	"errors"
+
 	"github.com/jackc/pgerrcode"
 
 	"github.com/tesseract-db/tesseract/engine/internal/catalog"
@@ -32,6 +35,7 @@ func (tx *Tx) Mean(m Meaning) error {
 	}
 	if size := m.Size() + statementSize; tx.meant+size <= keptSize {
 		tx.meant += size
+		tx.acquaint(catalog.ID(mvcc.Schema))
 		waited, err := tx.txn.Mean(tx.ctx, m)
 		// A cut since the statement's snapshot did not await it.
 		newest := tx.db.Newest()
@@ -47,14 +51,27 @@ func (tx *Tx) Mean(m Meaning) error {
 	return nil
 }
 
+// Refusal is the error of a statement that does not bind. It survives a change if it is still refused.
+type Refusal struct {
+	Err     error
+	Meaning Meaning
+}
+
+func (r *Refusal) Error() string { return r.Err.Error() }
+
+func (r *Refusal) Unwrap() error { return r.Err }
+
 // declareFailure returns a statement's error, or ErrRestart if a change has just lifted what may have caused it.
 // The client can catch the error, so a change that lifts a rule has to await it.
 func (tx *Tx) declareFailure(failure error) error {
+	if refusal, ok := errors.AsType[*Refusal](failure); ok {
+		return cmp.Or(tx.Mean(refusal.Meaning), failure)
+	}
 	if !tx.declaresReads() || !AboutRows(failure) {
 		return failure
 	}
 	for _, met := range tx.met {
-		if def := tx.Table(met.id); def != nil && tx.txn.Using(mvcc.Object(met.id))&mvcc.Writes != 0 {
+		if def := tx.Table(met.id); def != nil {
 			if err := tx.restartIf(tx.use(def, mvcc.Failed)); err != nil && !tx.unrepeatable {
 				return err
 			}
@@ -69,14 +86,25 @@ func AboutRows(err error) bool {
 	return pgerrcode.IsDataException(code) || pgerrcode.IsIntegrityConstraintViolation(code) || pgerrcode.IsCardinalityViolation(code)
 }
 
-// Resettle says that the session's role or a setting is changing.
-func (tx *Tx) Resettle() { tx.resettled = tx.resettled || len(tx.touched) > 0 }
+// maxSettlements is how many earlier states of its settings a transaction keeps.
+const maxSettlements = 16
+
+// Resettle comes before the session's role or a setting changes. Rows have been written under those so far.
+func (tx *Tx) Resettle(env *expr.Env) {
+	switch {
+	case len(tx.touched) == 0 || tx.Isolation == RepeatableRead:
+	case len(tx.settlements) < maxSettlements:
+		tx.settlements = append(tx.settlements, env.Fork())
+	default:
+		tx.settlements[0] = nil
+	}
+}
 
 // GoesOn returns, for a transaction that is being carried, the environment of the statement that follows, or
-// nil if none does under the new schema. resettled means that it may have written under other settings.
-func (tx *Tx) GoesOn() (env *expr.Env, resettled bool) {
+// nil if none does under the new schema. earlier has the others that it may have written in; nil is an unknown one.
+func (tx *Tx) GoesOn() (env *expr.Env, earlier []*expr.Env) {
 	if tx.Isolation == RepeatableRead || tx.committing {
-		return nil, false
+		return nil, nil
 	}
-	return tx.env, tx.resettled
+	return tx.env, tx.settlements
 }

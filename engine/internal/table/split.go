@@ -10,10 +10,9 @@ import (
 	"github.com/tesseract-db/tesseract/engine/internal/sqlerr"
 )
 
-// A READ COMMITTED transaction is split if it uses a relation both before and after a change that it does
-// not commute with. The change awaits it where it can tell. It does not if the transaction has only read and
-// stays open, or has run more statements than it keeps. A split transaction may go
-// on reading, as at this level it must expect newer rows, but none of its writes may commit.
+// A change does not wait for long for a READ COMMITTED transaction that has only read. One that it overtakes
+// is split once it uses what the change has altered. It may go on reading, as at this level it must expect
+// newer rows, but none of its writes may commit.
 
 // acquaintance is a relation that an earlier statement used, with the committed schema of that time.
 type acquaintance struct {
@@ -27,20 +26,20 @@ func (tx *Tx) meet(relation *catalog.Header) error {
 		return nil
 	}
 	id, now := relation.ID, tx.Committed()
-	splits := func(a acquaintance) bool {
-		return a.schema != now && (a.id == id && now.Redefines(a.schema, id) || now.Shadows(id, a.schema, a.id) ||
-			tx.txn.Overtaken(mvcc.Object(id)) || tx.txn.Overtaken(mvcc.Schema))
-	}
-	if tx.splitAt == "" && slices.ContainsFunc(tx.met, splits) {
+	earlier := func(a acquaintance) bool { return a.schema != now }
+	if tx.splitAt == "" && slices.ContainsFunc(tx.met, earlier) && (tx.txn.Overtaken(mvcc.Object(id)) || tx.txn.Overtaken(mvcc.Schema)) {
 		tx.splitAt = relation.Name
 	}
-	if !slices.ContainsFunc(tx.met, func(a acquaintance) bool { return a.id == id }) {
-		tx.met = append(tx.met, acquaintance{id, now})
-	}
-	if len(tx.touched) > 0 {
+	if tx.acquaint(id); len(tx.touched) > 0 {
 		return tx.mayWrite()
 	}
 	return nil
+}
+
+func (tx *Tx) acquaint(id catalog.ID) {
+	if !slices.ContainsFunc(tx.met, func(a acquaintance) bool { return a.id == id }) {
+		tx.met = append(tx.met, acquaintance{id, tx.Committed()})
+	}
 }
 
 func (tx *Tx) mayWrite() error {

@@ -68,9 +68,10 @@ type Tx struct {
 	// met and splitAt are explained in split.go. No savepoint undoes them, since the client remembers.
 	met     []acquaintance
 	splitAt string
-	// meant is the size of the statements that it keeps. It and the two flags are explained in meaning.go.
-	meant                 int
-	resettled, committing bool
+	// meant is the size of the statements that it keeps. These three are explained in meaning.go.
+	meant       int
+	settlements []*expr.Env
+	committing  bool
 
 	encoded, key []byte
 }
@@ -268,6 +269,6 @@ func (tx *Tx) reset() {
 	tx.Migration, tx.schema, tx.deferral = nil, schemaEdits{}, deferral{}
 	tx.events, tx.checked, tx.awaits = nil, 0, 0
 	tx.met, tx.splitAt = slices.Delete(tx.met, 0, len(tx.met)), ""
-	tx.meant, tx.resettled, tx.committing = 0, false, false
+	tx.meant, tx.settlements, tx.committing = 0, nil, false
 	tx.started, tx.keepSnapshot, tx.observed, tx.bulkReads = false, false, false, tx.bulkReads[:0]
 }

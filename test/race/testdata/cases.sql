@@ -908,3 +908,65 @@ SELECT to_jsonb(t)::text FROM t;
 INSERT INTO l SELECT to_jsonb(t) FROM t;
 -- change
 ALTER TABLE t RENAME a TO b;
+
+-- case caught-overflow
+-- setup
+CREATE TABLE t (id int PRIMARY KEY, v int);
+INSERT INTO t VALUES (1, 10), (2, 20);
+CREATE TABLE l (x text);
+-- client
+DO $$ BEGIN INSERT INTO l SELECT v * 1000000000 FROM t; EXCEPTION WHEN numeric_value_out_of_range THEN INSERT INTO l VALUES ('overflow'); END $$;
+DO $$ BEGIN INSERT INTO l SELECT v * 1000000000 FROM t; EXCEPTION WHEN numeric_value_out_of_range THEN INSERT INTO l VALUES ('overflow'); END $$;
+-- change
+ALTER TABLE t ALTER v TYPE bigint;
+
+-- case caught-missing-column
+-- setup
+CREATE TABLE t (id int PRIMARY KEY, v int);
+INSERT INTO t VALUES (1, 10), (2, 20);
+-- client
+DO $$ BEGIN UPDATE t SET w = v WHERE id = 1; EXCEPTION WHEN undefined_column THEN NULL; END $$;
+DO $$ BEGIN UPDATE t SET w = v WHERE id = 2; EXCEPTION WHEN undefined_column THEN NULL; END $$;
+-- change
+ALTER TABLE t ADD w int;
+
+-- case instant-is-spelled
+-- setup
+CREATE TABLE t (v timestamptz);
+-- client
+SET LOCAL TIME ZONE 'Asia/Tokyo';
+INSERT INTO t VALUES ('2020-01-01 00:00+00'::timestamptz);
+INSERT INTO t VALUES ('2020-01-01 00:00+00'::timestamptz);
+-- change
+SET LOCAL TIME ZONE 'UTC';
+ALTER TABLE t ALTER v TYPE text;
+
+-- case negative-scale-has-rounded
+-- setup
+CREATE TABLE t (v numeric(5, -1));
+-- client
+INSERT INTO t VALUES (14);
+INSERT INTO t VALUES (14);
+-- change
+ALTER TABLE t ALTER v TYPE numeric(8, 0);
+
+-- case arbiter-name-moves
+-- setup
+CREATE TABLE t (a int CONSTRAINT k1 UNIQUE, b int CONSTRAINT k2 UNIQUE, n int);
+INSERT INTO t VALUES (1, 1, 0), (2, 2, 0);
+-- client
+INSERT INTO t VALUES (1, 2, 0) ON CONFLICT ON CONSTRAINT k1 DO UPDATE SET n = t.n + 1;
+INSERT INTO t VALUES (1, 2, 0) ON CONFLICT ON CONSTRAINT k1 DO UPDATE SET n = t.n + 1;
+-- change
+ALTER TABLE t RENAME CONSTRAINT k1 TO k0;
+ALTER TABLE t RENAME CONSTRAINT k2 TO k1;
+
+-- case last-label-moves
+-- setup
+CREATE TYPE e AS ENUM ('a', 'b');
+CREATE TABLE t (v e);
+-- client
+INSERT INTO t VALUES (enum_last(NULL::e));
+INSERT INTO t VALUES (enum_last(NULL::e));
+-- change
+ALTER TYPE e ADD VALUE 'c';

@@ -2,6 +2,7 @@ package expr
 
 import (
 	"slices"
+	"strings"
 
 	"github.com/tesseract-db/tesseract/engine/internal/value"
 )
@@ -75,6 +76,8 @@ func (t Term) callsAlike(o Term) bool {
 	whole := !slices.ContainsFunc(t.Given, func(given value.Type) bool { return !given.IsInteger() && given.OID != value.UnknownOID })
 	return slices.EqualFunc(t.Given, o.Given, func(was, now value.Type) bool {
 		switch {
+		case was.Enum != nil && now.Enum != nil && strings.HasPrefix(t.Name, "enum_"):
+			return slices.Equal(was.Enum.Labels, now.Enum.Labels)
 		case sameType(was, now), was.IsText() && now.IsText():
 			return true
 		case was.IsInteger() && now.IsInteger():
@@ -110,14 +113,12 @@ func sameValues(was, now value.Type) bool {
 
 func hasScale(t value.Type) bool { return t.OID == value.NumericOID && t.Mod >= 0 }
 
-func sameScale(a, b value.Type) bool {
-	if !hasScale(a) || !hasScale(b) {
-		return false
-	}
-	_, first := a.PrecisionAndScale()
-	_, second := b.PrecisionAndScale()
-	return first == second
+func scale(t value.Type) int {
+	_, scale := t.PrecisionAndScale()
+	return scale
 }
+
+func sameScale(a, b value.Type) bool { return hasScale(a) && hasScale(b) && scale(a) == scale(b) }
 
 // convertsAlike reports whether a value that was of one type and now is of another gives the same as a third.
 func convertsAlike(was, now, to value.Type) bool {
@@ -134,7 +135,7 @@ func StoresAlike(given, was, now value.Type) bool {
 	case given.OID == value.UnknownOID:
 		return becomesNumeric(was, now)
 	case given.IsInteger():
-		return was.IsInteger() || hasScale(was) && hasScale(now)
+		return was.IsInteger() || hasScale(was) && scale(was) >= 0 && hasScale(now)
 	}
 	return given.OID == was.OID && was.Mod < 0
 }

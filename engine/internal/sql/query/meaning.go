@@ -6,7 +6,11 @@ import (
 	pg "github.com/pganalyze/pg_query_go/v6"
 
 	"github.com/tesseract-db/tesseract/engine/internal/catalog"
+	"github.com/tesseract-db/tesseract/engine/internal/mvcc"
+	"github.com/tesseract-db/tesseract/engine/internal/sql/parse"
 	"github.com/tesseract-db/tesseract/engine/internal/sql/query/bind"
+	"github.com/tesseract-db/tesseract/engine/internal/sqlerr"
+	"github.com/tesseract-db/tesseract/engine/internal/table"
 )
 
 // meaning is a statement with what it was bound against. It implements table.Meaning.
@@ -16,6 +20,44 @@ type meaning struct {
 	size int
 	// objects lists the relations that it uses.
 	objects []catalog.ID
+	// refused means that it did not bind.
+	refused bool
+}
+
+// Declare is for a statement that a client has had described, and may run later in the transaction.
+func (p *Plan) Declare(tx *table.Tx) error { return p.enter(tx, true) }
+
+// enter declares the statement and its uses of relations, before it has done anything.
+func (p *Plan) enter(tx *table.Tx, onlyReads bool) error {
+	if p.meaning == nil {
+		return nil
+	}
+	if err := tx.Mean(p.meaning); err != nil {
+		return err
+	}
+	for _, view := range p.views {
+		if err := tx.EnterView(view); err != nil {
+			return err
+		}
+	}
+	for _, u := range p.uses {
+		if onlyReads {
+			u.use = mvcc.Reads
+		}
+		if err := tx.Enter(u.def, u.use); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func refuse(ctx Context, node *pg.Node, err error) error {
+	m := &meaning{ctx: ctx, node: node, refused: true}
+	parse.Walk(node, func(*pg.Node) bool {
+		m.size++
+		return true
+	})
+	return &table.Refusal{Err: err, Meaning: m}
 }
 
 func newMeaning(ctx Context, node *pg.Node, s *bind.Statement) *meaning {
@@ -35,13 +77,16 @@ func (m *meaning) Objects() []catalog.ID { return m.objects }
 // Survives binds the statement against both catalogs, and compares. A name that is gone is lent back to it:
 // using that again would fail, which a client notices.
 func (m *meaning) Survives(c *catalog.Catalog) bool {
-	was, err := bind.Trace(m.ctx, m.node)
-	if err != nil {
+	was, refusal := bind.Trace(m.ctx, m.node)
+	if (refusal != nil) != m.refused {
 		return false
 	}
 	ctx := m.ctx
 	ctx.Catalog = c
 	now, err := bind.Trace(ctx, m.node)
+	if m.refused {
+		return err != nil && sqlerr.Code(err) == sqlerr.Code(refusal)
+	}
 	if err != nil {
 		ctx.Catalog = c.WithNamesOf(m.ctx.Catalog, m.objects)
 		now, err = bind.Trace(ctx, m.node)
@@ -68,5 +113,5 @@ func copyMeaning(ctx Context, def *catalog.Table, slots []int) *meaning {
 	insert.SelectStmt = &pg.Node{Node: &pg.Node_SelectStmt{SelectStmt: &pg.SelectStmt{
 		ValuesLists: []*pg.Node{pg.MakeListNode(cells)}, Op: pg.SetOperation_SETOP_NONE,
 	}}}
-	return &meaning{ctx, &pg.Node{Node: &pg.Node_InsertStmt{InsertStmt: insert}}, len(slots), []catalog.ID{def.ID}}
+	return &meaning{ctx: ctx, node: &pg.Node{Node: &pg.Node_InsertStmt{InsertStmt: insert}}, size: len(slots), objects: []catalog.ID{def.ID}}
 }

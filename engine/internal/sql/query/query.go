@@ -113,7 +113,7 @@ func prepare(ctx Context, env *expr.Env, node *pg.Node, literals *expr.Literals)
 	}
 	s, err := bind.Bind(ctx, &env.Settings, node, literals)
 	if err != nil {
-		return nil, err
+		return nil, refuse(ctx, node, err)
 	}
 	p.statement, p.ctx.Params = s, s.Params
 	p.Command, p.Params, p.Columns, p.Writes, p.Access = s.Command, s.Params, s.Query.Columns, s.Writes, s.Access

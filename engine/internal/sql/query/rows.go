@@ -40,20 +40,8 @@ func (p *Plan) Start(tx *table.Tx, env *expr.Env) (*Rows, error) {
 		}
 		p = twin
 	}
-	if p.meaning != nil {
-		if err := tx.Mean(p.meaning); err != nil {
-			return nil, err
-		}
-	}
-	for _, view := range p.views {
-		if err := tx.EnterView(view); err != nil {
-			return nil, err
-		}
-	}
-	for _, u := range p.uses {
-		if err := tx.Enter(u.def, u.use); err != nil {
-			return nil, err
-		}
+	if err := p.enter(tx, false); err != nil {
+		return nil, err
 	}
 	tx.Observe()
 	if err := p.statement.Invariants.Begin(env); err != nil {

@@ -168,7 +168,7 @@ func (s *Session) Bind(portal, statement string) (*Portal, error) {
 	}
 	p, err := s.portals.open(portal, prepared)
 	if err == nil {
-		p.keepsTexts, prepared.justParsed = prepared.justParsed, false
+		p.keepsTexts, prepared.justParsed = prepared.justParsed || prepared.reinferred, false
 	}
 	return p, err
 }

@@ -36,9 +36,10 @@ type Prepared struct {
 	plan       *query.Plan
 	plannedFor []value.Type
 	replanned  bool
-	// justParsed is set from Parse to the next Bind.
-	justParsed bool
-	reshaper   *reshaper
+	// justParsed is set from Parse to the next Bind. If the schema changes in between, the parameters' types are
+	// inferred again, and reinferred is set.
+	justParsed, reinferred bool
+	reshaper               *reshaper
 	// cursor is the query of a DECLARE.
 	cursor *Prepared
 }
@@ -87,8 +88,11 @@ func (s *Session) prepareText(sql string, oids []uint32) (*Prepared, error) {
 		}
 		if known != nil && known.plan != nil && !known.replanned && slices.Equal(known.declared, p.declared) &&
 			known.plan.Valid(s.queryContext(known.plannedFor)) {
-			p = known
-			return nil
+			err := known.plan.Declare(s.tx)
+			if err == nil {
+				p = known
+			}
+			return err
 		}
 		return s.describe(p)
 	}
@@ -144,10 +148,11 @@ func (s *Session) describe(p *Prepared) (err error) {
 		return err
 	default:
 		if query.Handles(p.statement.Node) {
-			if err = s.planWith(p, p.declared); err == nil {
-				p.Params, p.Columns = slices.Clone(p.plan.Params), columnsOf(p.plan)
+			if err = s.planWith(p, p.declared); err != nil {
+				return err
 			}
-			return err
+			p.Params, p.Columns = slices.Clone(p.plan.Params), columnsOf(p.plan)
+			return p.plan.Declare(s.tx)
 		}
 	}
 	for _, t := range p.declared {

@@ -28,7 +28,7 @@ func (s *Session) revalidate(p *Prepared, afresh bool) error {
 	if p.plan.Valid(s.queryContext(p.plannedFor)) {
 		return nil
 	}
-	p.replanned = true
+	p.replanned, p.reinferred = true, p.reinferred || afresh
 	if !afresh && s.planWith(p, s.currentTypes(p.Params)) == nil {
 		return nil
 	}

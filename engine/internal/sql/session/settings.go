@@ -32,7 +32,7 @@ func (s *Session) changeSettings(local bool, change func(*settings.Values) (*set
 			return err
 		}
 	}
-	s.tx.Resettle()
+	s.tx.Resettle(s.env)
 	s.useSettings(next)
 	return nil
 }

@@ -19,7 +19,11 @@ func (b *binder) onConflict(t *Table, target *entry, clause *pg.OnConflictClause
 			WithHint("For example, ON CONFLICT (column_name).")
 	}
 	c = &OnConflict{}
-	if c.Arbiters, err = b.arbiters(t, clause.Infer); err != nil || !updates {
+	c.Arbiters, err = b.arbiters(t, clause.Infer)
+	for _, arbiter := range c.Arbiters {
+		b.Trace.Note(expr.Resolves, "", int(arbiter.Def.ID), 0, nil)
+	}
+	if err != nil || !updates {
 		return c, err
 	}
 	t.access.Privileges |= catalog.Update
