@@ -12,14 +12,43 @@ import (
 	"github.com/tesseract-db/tesseract/engine/internal/table"
 )
 
-// caught is about the errors that a DO block goes on after. Each is a decision, and has to hold at the cut.
+// What a named change or a DO block undoes has still decided what it does next, by failing or by not failing.
+// It cannot be kept up to date, so at the cut any write to its tables counts.
+
 type caught struct {
-	// used has the tables that the statements so far have used, those that failed too.
-	used []catalog.ID
-	// expected is set once a block with handlers has used a table without an error.
+	// undone has the tables that undone statements have used, and since is the oldest snapshot that they saw.
+	undone []catalog.ID
+	since  uint64
+	// attempts counts the open blocks with handlers, and expected is set once one has used a table.
+	attempts int
 	expected bool
+	// reported is 1 more than the number of the last stage to report a violation.
+	reported int
 	// blamed lists the tables of a decision that did not hold.
 	blamed []catalog.ID
+}
+
+// noteUse has a table enter undone if the statement is undone.
+func (m *Migration) noteUse(id catalog.ID) {
+	c, at := &m.caught, m.settledAt()
+	c.expected = c.expected || c.attempts > 0
+	m.undo = append(m.undo, func() {
+		if c.undone == nil || at < c.since {
+			c.since = at
+		}
+		c.undone = appendNew(c.undone, id)
+	})
+}
+
+// checkUndone follows a return to a savepoint.
+func (m *Migration) checkUndone(s table.Savepoint) {
+	c := &m.caught
+	if tables := m.withRelatives(c.undone); len(tables) > 0 && (m.Named || c.attempts > 0) {
+		push(m, &m.checks, &check{
+			Statement: Statement{Answer: Tested}, statement: m.step.Statement, tables: tables, committed: m.tx.Committed(), trueAt: c.since, before: s,
+		})
+	}
+	c.undone = nil
 }
 
 func (c *caught) blame(stale *check) {
@@ -29,37 +58,39 @@ func (c *caught) blame(stale *check) {
 }
 
 // Attempt runs the body of a block that has handlers, and undoes it if it fails. It returns that failure
-// as catchable, unless the change alone would not have met it.
+// as catchable, unless the block alone would not have met it.
 func (m *Migration) Attempt(ctx context.Context, run func() error) (catchable, err error) {
-	if err := m.steady(ctx); err != nil {
+	// The handlers get all the errors of this block's statements, and none of earlier ones.
+	if err := cmp.Or(m.Flush(ctx), m.Steady(ctx)); err != nil {
 		return nil, err
 	}
-	start, used, found := m.tx.Savepoint(), len(m.caught.used), len(m.premises.found)
-	decision := &check{Statement: Statement{Answer: Tested}, statement: m.step.Statement, committed: m.tx.Committed(), trueAt: m.settledAt(), before: start}
+	start, stages, found := m.tx.Savepoint(), m.pipeline.Len(), len(m.premises.found)
+	m.caught.attempts, m.caught.undone, m.caught.reported = m.caught.attempts+1, nil, 0
+	defer func() { m.caught.attempts-- }()
 	failure := run()
-	tables := m.caught.used[used:]
+	if m.caught.reported == 0 {
+		// A scan that has been put off belongs to a statement before the one that failed.
+		failure = cmp.Or(m.Flush(ctx), failure)
+	}
 	if failure == nil {
-		m.caught.expected = m.caught.expected || len(tables) > 0
 		return nil, nil
 	}
 	m.tx.ReturnTo(start)
 	switch code := sqlerr.Code(failure); {
-	case m.Named && (pgerrcode.IsTransactionRollback(code) || code == pgerrcode.LockNotAvailable || pgerrcode.IsInsufficientResources(code)):
+	case m.caught.reported > 0 && m.caught.reported <= stages,
+		m.Named && (pgerrcode.IsTransactionRollback(code) || code == pgerrcode.LockNotAvailable || pgerrcode.IsInsufficientResources(code)):
 		return nil, failure
-	case table.AboutRows(failure):
-		if decision.tables, err = m.withRelatives(tables, code == pgerrcode.ForeignKeyViolation); len(decision.tables) > 0 {
-			push(m, &m.checks, decision)
-		}
 	case len(m.premises.found) > found:
 		m.relyOnFound(found)
 	case pgerrcode.IsSyntaxErrororAccessRuleViolation(code):
 		m.presumeUnchanged()
 	}
-	return failure, err
+	m.caught.reported = 0
+	return failure, nil
 }
 
-// steady pauses the writers of the tables on which an earlier attempt's decisions kept going stale.
-func (m *Migration) steady(ctx context.Context) error {
+// Steady comes before a savepoint. It pauses the writers of the tables on which such decisions kept going stale.
+func (m *Migration) Steady(ctx context.Context) error {
 	if !m.PausesReads || len(m.Unsteady) == 0 {
 		return nil
 	}
@@ -73,34 +104,24 @@ func (m *Migration) steady(ctx context.Context) error {
 	return m.Flush(ctx)
 }
 
-// withRelatives returns the committed ones among the tables and, if linked, those at the other ends of their foreign keys.
-func (m *Migration) withRelatives(tables []catalog.ID, linked bool) (all []catalog.ID, err error) {
-	for _, id := range tables {
-		def := m.tx.Table(id)
-		if all = appendNew(all, id); def == nil || !linked {
-			continue
-		}
-		relation, err := table.Open(m.tx.Catalog(), def)
-		if err != nil {
-			return nil, err
-		}
-		parents, children, err := relation.Links()
-		if err != nil {
-			return nil, err
-		}
-		for _, link := range slices.Concat(parents, children) {
-			all = appendNew(appendNew(all, link.Parent.Def.ID), link.Child.Def.ID)
+// withRelatives returns the committed tables among these, those at the other ends of their foreign keys and, if one
+// is computed from others, all that the change reads.
+func (m *Migration) withRelatives(tables []catalog.ID) []catalog.ID {
+	if len(tables) == 0 {
+		return nil
+	}
+	all := slices.Clone(tables)
+	for _, child := range catalog.All[*catalog.Table](m.tx.Catalog()) {
+		for _, key := range child.ForeignKeys {
+			if slices.Contains(tables, child.ID) || slices.Contains(tables, key.Parent) {
+				all = appendNew(appendNew(all, child.ID), key.Parent)
+			}
 		}
 	}
-	return m.sourcesOf(all), nil
-}
-
-// sourcesOf returns the committed tables among ids and, if one of them is computed from others, all that the change reads.
-func (m *Migration) sourcesOf(ids []catalog.ID) []catalog.ID {
-	if slices.ContainsFunc(ids, m.dependsOnOthers) {
+	if slices.ContainsFunc(all, m.dependsOnOthers) {
 		for _, i := range m.involved {
-			ids = appendNew(ids, i.table)
+			all = appendNew(all, i.table)
 		}
 	}
-	return slices.DeleteFunc(ids, func(id catalog.ID) bool { return catalog.Get[*catalog.Table](m.tx.Committed(), id) == nil })
+	return slices.DeleteFunc(all, func(id catalog.ID) bool { return catalog.Get[*catalog.Table](m.tx.Committed(), id) == nil })
 }

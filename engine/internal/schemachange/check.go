@@ -207,7 +207,10 @@ func (m *Migration) ReturnTo(mark int, s table.Savepoint) {
 	for _, i := range m.involved {
 		involved = appendNew(involved, i.table)
 	}
+	setvals := len(m.setvals)
 	m.RollbackTo(mark)
+	m.undidSetval = m.undidSetval || len(m.setvals) < setvals
+	defer m.checkUndone(s)
 	for _, c := range checks[len(m.checks):] {
 		if c.Answer == Discarded || c.void {
 			continue

@@ -63,6 +63,10 @@ func (m *Migration) complete() error {
 	if m.crossed != nil {
 		return nil
 	}
+	if m.undidSetval {
+		return sqlerr.Unsupported("undoing a part of a schema change that has called setval").
+			WithHint("Call it outside the savepoint, or the block with EXCEPTION.")
+	}
 	m.tx.Txn().Pin()
 	if err := m.armChecks(m.tx.Savepoint()); err != nil {
 		return err

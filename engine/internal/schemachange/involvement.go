@@ -40,7 +40,8 @@ func (m *Migration) involveAtCut(id catalog.ID, r role) {
 
 func (m *Migration) enter(entry involvement) {
 	id, r := entry.table, entry.role
-	entry.statement, m.caught.used = m.step.Statement, append(m.caught.used, id)
+	entry.statement = m.step.Statement
+	m.noteUse(id)
 	if def := m.tx.Table(id); def != nil && r >= filled {
 		m.step.Writes = appendNew(m.step.Writes, m.nameOf(def))
 	} else if def != nil && (r == consulted || !slices.Contains(m.step.Writes, m.nameOf(def))) {

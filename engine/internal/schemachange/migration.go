@@ -67,6 +67,9 @@ type Migration struct {
 	asOf *mvcc.View
 	// ownsSetval is the view of a statement whose setval calls are part of the change.
 	ownsSetval mvcc.View
+	// setvals lists their sequences. undidSetval is set if a savepoint has undone one, as it does not in PostgreSQL.
+	setvals     []catalog.ID
+	undidSetval bool
 	// draws is set once a stage may take values from a sequence, which it goes on doing until the cut.
 	draws bool
 	drawn drawn

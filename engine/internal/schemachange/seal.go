@@ -139,6 +139,13 @@ func (m *Migration) addStage(stage ddam.Stage, lookups []*lookup) {
 		stage.Sources = append(stage.Sources, l.Source)
 	}
 	txn, n := m.tx.Txn(), m.pipeline.Len()
+	report := stage.Report
+	stage.Report = func(v ddam.Violation) error {
+		if !v.Guarded {
+			m.caught.reported = n + 1
+		}
+		return report(v)
+	}
 	txn.NextCommand()
 	m.pipeline.Add(stage, *cmp.Or(m.asOf, new(txn.View())))
 	m.undo = append(m.undo, func() { m.pipeline.Truncate(n) })

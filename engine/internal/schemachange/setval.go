@@ -46,6 +46,7 @@ func (m *Migration) SetVal(sequence *catalog.Sequence, to int64, called bool) (d
 	call.restarted.Counter = catalog.NewCounter(m.tx.DB().NewID(), to)
 	call.restarted.Counter.Restore(call.position())
 	m.tx.Edit(catalog.Edits{sequence.ID: call.restarted})
+	push(m, &m.setvals, sequence.ID)
 	if last := len(m.checks) - 1; last >= 0 && m.checks[last].view == view {
 		m.checks[last].sets = append(m.checks[last].sets, call)
 	}

@@ -61,7 +61,9 @@ func (m *Migration) Run(ctx context.Context, s Statement, enums []catalog.ID) (r
 
 // noteReads enters what a statement learns of things that no lock and no check holds still.
 func (m *Migration) noteReads(s Statement, p placement) {
-	m.caught.used = append(m.caught.used, slices.Concat(p.targets, p.sources)...)
+	for _, id := range slices.Concat(p.targets, p.sources) {
+		m.noteUse(id)
+	}
 	if len(s.Plan.Virtuals) > 0 && len(p.targets) > 0 && (m.Named || p.upkeep == changeapi.Maintained) {
 		m.presumeUnchanged()
 	}

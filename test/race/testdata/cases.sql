@@ -970,3 +970,24 @@ INSERT INTO t VALUES (enum_last(NULL::e));
 INSERT INTO t VALUES (enum_last(NULL::e));
 -- change
 ALTER TYPE e ADD VALUE 'c';
+
+-- case scan-fails-before-a-caught-error
+-- setup
+CREATE TABLE t (id int PRIMARY KEY, v int);
+INSERT INTO t VALUES (1, 10), (2, 20);
+-- client
+UPDATE t SET v = 5 WHERE id = 2;
+-- change
+DO $$ BEGIN ALTER TABLE t ADD CHECK (v < 15); ALTER TABLE t ADD v int; EXCEPTION WHEN duplicate_column THEN CREATE TABLE l (n int); END $$;
+
+-- case undone-probe-decides
+-- setup
+CREATE TABLE t (id int PRIMARY KEY, v int);
+INSERT INTO t VALUES (1, 10), (2, 20);
+CREATE TABLE l (s text);
+-- client
+INSERT INTO t (id, v) VALUES (3, -1);
+-- change
+ALTER TABLE t ADD y int;
+UPDATE t SET y = v;
+DO $$ BEGIN ALTER TABLE t ADD CHECK (v > 0); RAISE EXCEPTION 'probe'; EXCEPTION WHEN raise_exception THEN INSERT INTO l VALUES ('clean'); WHEN check_violation THEN INSERT INTO l VALUES ('dirty'); END $$;

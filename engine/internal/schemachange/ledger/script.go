@@ -106,6 +106,10 @@ func (s *script) step(ctx context.Context, statement parse.Statement) error {
 			return nil
 		case pg.TransactionStmtKind_TRANS_STMT_ROLLBACK:
 			return sqlerr.New(pgerrcode.InvalidTransactionTermination, "a schema change cannot hold ROLLBACK")
+		case pg.TransactionStmtKind_TRANS_STMT_SAVEPOINT:
+			if err := s.inStatement(ctx, func() error { return s.rows.Steady(ctx) }); err != nil {
+				return err
+			}
 		case pg.TransactionStmtKind_TRANS_STMT_ROLLBACK_TO:
 			// A scan that has been put off may still fail a statement that is about to be undone.
 			if err := s.inStatement(ctx, func() error { return s.rows.Flush(ctx) }); err != nil {

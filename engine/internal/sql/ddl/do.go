@@ -102,9 +102,6 @@ func (b blockExecutor) Evaluate(node *pg.Node) (result value.Datum, err error) {
 	return result, err
 }
 
-// Settle runs the scans that a named change puts off.
-func (b blockExecutor) Settle() error { return b.rows.Flush(b.Tx.Context()) }
-
 func (b blockExecutor) Attempt(run func() error) (catchable, err error) {
 	return b.rows.Attempt(b.Tx.Context(), run)
 }

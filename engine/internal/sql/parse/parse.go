@@ -7,7 +7,6 @@ package parse
 import (
 	"errors"
 	"strings"
-	"sync"
 	"unicode/utf8"
 
 	"github.com/jackc/pgerrcode"
@@ -81,31 +80,6 @@ func Expression(sql string) (*pg.Node, error) {
 		return nil, sqlerr.New(pgerrcode.SyntaxError, "expected one expression")
 	}
 	return selection.TargetList[0].GetResTarget().Val, nil
-}
-
-// treeVersion is the parser's version, which a tree must carry to be deparsed.
-var treeVersion = sync.OnceValue(func() int32 {
-	empty, _ := pg.Parse("")
-	return empty.GetVersion()
-})
-
-// Deparse returns SQL that parses to the given statement.
-func Deparse(statement *pg.Node) (string, error) {
-	sql, err := pg.Deparse(&pg.ParseResult{Version: treeVersion(), Stmts: []*pg.RawStmt{{Stmt: statement}}})
-	if err != nil {
-		return "", syntaxError(err)
-	}
-	return sql, nil
-}
-
-// DeparseExpression is the inverse of Expression.
-func DeparseExpression(node *pg.Node) (string, error) {
-	sql, err := Deparse(&pg.Node{Node: &pg.Node_SelectStmt{SelectStmt: &pg.SelectStmt{
-		TargetList:  []*pg.Node{pg.MakeResTargetNodeWithVal(node, -1)},
-		Op:          pg.SetOperation_SETOP_NONE,
-		LimitOption: pg.LimitOption_LIMIT_OPTION_DEFAULT,
-	}}})
-	return strings.TrimPrefix(sql, "SELECT "), err
 }
 
 // The parser library drops the SQLSTATE. These are its reports that are not syntax errors.

@@ -22,8 +22,6 @@ type Executor interface {
 	Execute(statement *pg.Node) (returnsRows bool, err error)
 	// Evaluate returns, as text, the value of a SELECT of one column and at most one row.
 	Evaluate(selection *pg.Node) (value.Datum, error)
-	// Settle finishes any work that the statements so far have put off, and returns its error.
-	Settle() error
 	// Attempt undoes what run did if it fails. A handler may get only the first error.
 	Attempt(run func() error) (catchable, err error)
 	Notify(severity string, report *sqlerr.Error)
@@ -82,16 +80,7 @@ func (b *block) run(f *frame) error {
 	if len(b.handlers) == 0 {
 		return b.body.run(f)
 	}
-	// The handlers get all the errors of this block's statements, and none of earlier ones.
-	if err := f.Settle(); err != nil {
-		return err
-	}
-	err, fatal := f.Attempt(func() error {
-		if err := b.body.run(f); err != nil {
-			return err
-		}
-		return f.Settle()
-	})
+	err, fatal := f.Attempt(func() error { return b.body.run(f) })
 	report, ok := errors.AsType[*sqlerr.Error](err)
 	if !ok || fatal != nil {
 		return cmp.Or(fatal, err)

@@ -125,7 +125,7 @@ func (p *planner) resultLookup(result *Result, kind exec.LookupKind, key []*expr
 func (p *planner) keptRelation(relation bind.Relation, conditions []*expr.Expr) *Node {
 	own, joining := partition(conditions, func(e *expr.Expr) bool { return !isVolatile(e) && bind.Reads(e).Within(relation.Provides()) })
 	keys, probes, rest := equalities(relation.Provides(), joining)
-	s, used := p.streamRelation(relation), p.used(relation.Provides())
+	s, used := p.streamRelation(relation, own), p.used(relation.Provides())
 	if s.node = p.filter(s.node, own); !p.flows.observed {
 		s.position = nil
 	}

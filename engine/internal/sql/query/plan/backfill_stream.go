@@ -205,7 +205,7 @@ func (p *planner) streamFrom(from bind.Relation, where []*expr.Expr) stream {
 	if t, isTable := from.(*bind.Table); from == nil || isTable && p.findsOneRow(t, where) {
 		return p.join(stream{}, nil, from, where)
 	}
-	return p.join(p.streamRelation(leftmost(from)), leftmost(from), from, where)
+	return p.join(p.streamRelation(leftmost(from), where), leftmost(from), from, where)
 }
 
 // join goes on from a stream that gives the leading item of from.
@@ -223,16 +223,16 @@ func (p *planner) join(s stream, leading, from bind.Relation, where []*expr.Expr
 	return s
 }
 
-// streamRelation plans an item of FROM that reads nothing from outside itself.
-func (p *planner) streamRelation(relation bind.Relation) stream {
+// streamRelation plans an item of FROM that reads nothing from outside itself. The caller applies the conditions.
+func (p *planner) streamRelation(relation bind.Relation, conditions []*expr.Expr) stream {
 	switch r := relation.(type) {
 	case *bind.Table:
 		return p.driveTable(r)
 	case *bind.Derived:
-		return p.fillSpan(p.stream(r.Query), &r.Span)
+		return p.fillSpan(p.stream(narrowed(&r.Span, r.Query, conditions)), &r.Span)
 	case *bind.CTEScan:
 		if r.CTE.References == 1 {
-			return p.fillSpan(p.stream(r.CTE.Query), &r.Span)
+			return p.fillSpan(p.stream(narrowed(&r.Span, r.CTE.Query, conditions)), &r.Span)
 		}
 		return p.drive(p.keptCTE(r.CTE), r.Provides().List()[:r.Width], r.Marker())
 	case *bind.SetOperation:
@@ -246,6 +246,21 @@ func (p *planner) streamRelation(relation bind.Relation) stream {
 		why = "it has a full join, a recursive query, INTERSECT or EXCEPT"
 	}
 	return p.drive(p.whole(why, contents(used, nil), func() *Node { return p.relation(relation, nil, goal{repeats: 1}) }), used, -1)
+}
+
+// narrowed returns a query that only selects and computes, with the conditions on its outputs. The rows that
+// they turn away may be ones for which other outputs fail.
+func narrowed(span *bind.Span, q *bind.Query, conditions []*expr.Expr) *bind.Query {
+	if q.Grouping != nil || q.Distinct != nil || q.Volatile || needsAllRows(q) != "" || len(q.Windows)+len(q.Sets)+len(q.Keys) > 0 {
+		return q
+	}
+	fewer := *q
+	for _, condition := range conditions {
+		if inner := substitute(condition, span, q); inner != nil && bind.Reads(condition).Within(span.Provides()) && inner.Find(expr.Subquery) == nil {
+			fewer.Where = append(slices.Clip(fewer.Where), inner)
+		}
+	}
+	return &fewer
 }
 
 func (p *planner) fillSpan(s stream, span *bind.Span) stream {

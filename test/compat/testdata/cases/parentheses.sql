@@ -1,0 +1,24 @@
+-- Views, checks, defaults and predicates are stored as text, which has to keep the order of operations.
+CREATE TABLE a AS SELECT * FROM unnest(ARRAY[true, false, NULL]) p, unnest(ARRAY[true, false, NULL]) q, unnest(ARRAY[true, NULL]) r, unnest(ARRAY[1, NULL]) x, unnest(ARRAY[0]) y;
+CREATE VIEW v0 AS SELECT *, (p OR q) IS NULL AS e0, (p AND q) IS NULL AS e1, (NOT p) IS NULL AS e2, (x > y) IS NULL AS e3, (p IS NULL) IS NULL AS e4, (x IS DISTINCT FROM y) IS NULL AS e5, (x IN (SELECT 1)) IS NULL AS e6 FROM a;
+SELECT * FROM v0 ORDER BY 1, 2, 3, 4;
+CREATE VIEW v1 AS SELECT *, (p OR q) IS NOT TRUE AS e0, (p AND q) IS NOT TRUE AS e1, (NOT p) IS NOT TRUE AS e2, (x > y) IS NOT TRUE AS e3, (p IS NULL) IS NOT TRUE AS e4, (x IS DISTINCT FROM y) IS NOT TRUE AS e5, (x IN (SELECT 1)) IS NOT TRUE AS e6 FROM a;
+SELECT * FROM v1 ORDER BY 1, 2, 3, 4;
+CREATE VIEW v2 AS SELECT *, r IS NOT DISTINCT FROM (p OR q) AS e0, r IS NOT DISTINCT FROM (p AND q) AS e1, r IS NOT DISTINCT FROM (NOT p) AS e2, r IS NOT DISTINCT FROM (x > y) AS e3, r IS NOT DISTINCT FROM (p IS NULL) AS e4, r IS NOT DISTINCT FROM (x IS DISTINCT FROM y) AS e5, r IS NOT DISTINCT FROM (x IN (SELECT 1)) AS e6 FROM a;
+SELECT * FROM v2 ORDER BY 1, 2, 3, 4;
+CREATE VIEW v3 AS SELECT *, (p OR q) IN (r, false) AS e0, (p AND q) IN (r, false) AS e1, (NOT p) IN (r, false) AS e2, (x > y) IN (r, false) AS e3, (p IS NULL) IN (r, false) AS e4, (x IS DISTINCT FROM y) IN (r, false) AS e5, (x IN (SELECT 1)) IN (r, false) AS e6 FROM a;
+SELECT * FROM v3 ORDER BY 1, 2, 3, 4;
+CREATE VIEW v4 AS SELECT *, (p OR q) BETWEEN r AND true AS e0, (p AND q) BETWEEN r AND true AS e1, (NOT p) BETWEEN r AND true AS e2, (x > y) BETWEEN r AND true AS e3, (p IS NULL) BETWEEN r AND true AS e4, (x IS DISTINCT FROM y) BETWEEN r AND true AS e5, (x IN (SELECT 1)) BETWEEN r AND true AS e6 FROM a;
+SELECT * FROM v4 ORDER BY 1, 2, 3, 4;
+CREATE VIEW v5 AS SELECT *, (p OR q) = ANY (ARRAY[r]) AS e0, (p AND q) = ANY (ARRAY[r]) AS e1, (NOT p) = ANY (ARRAY[r]) AS e2, (x > y) = ANY (ARRAY[r]) AS e3, (p IS NULL) = ANY (ARRAY[r]) AS e4, (x IS DISTINCT FROM y) = ANY (ARRAY[r]) AS e5, (x IN (SELECT 1)) = ANY (ARRAY[r]) AS e6 FROM a;
+SELECT * FROM v5 ORDER BY 1, 2, 3, 4;
+CREATE VIEW v6 AS SELECT *, (p OR q) IN (SELECT false) AS e0, (p AND q) IN (SELECT false) AS e1, (NOT p) IN (SELECT false) AS e2, (x > y) IN (SELECT false) AS e3, (p IS NULL) IN (SELECT false) AS e4, (x IS DISTINCT FROM y) IN (SELECT false) AS e5, (x IN (SELECT 1)) IN (SELECT false) AS e6 FROM a;
+SELECT * FROM v6 ORDER BY 1, 2, 3, 4;
+CREATE VIEW signs AS SELECT (-2)::text AS a, (-2) ^ 2 AS b, (x IS NULL) IS NULL AS c, 'grouped_(' AS d, (timestamp '2020-01-01' + interval '1 day') AT TIME ZONE 'UTC' AS e FROM a;
+SELECT DISTINCT * FROM signs;
+CREATE TABLE b (x int, y int, f boolean DEFAULT ((true OR false) IS NULL), CHECK ((x > 0 AND y > 0) IS NOT NULL));
+CREATE UNIQUE INDEX ON b (x) WHERE (f OR y > 5) IS NULL;
+INSERT INTO b VALUES (NULL, 1);
+INSERT INTO b VALUES (-1, 1) RETURNING *;
+INSERT INTO b VALUES (1, 1, true), (1, 1, true);
+INSERT INTO b VALUES (2, 1, NULL), (2, 1, NULL);
