@@ -34,6 +34,8 @@ const (
 	// Trims is for a writer that had trailing spaces cut, and Failed for a transaction that has had an error from its rows.
 	Trims
 	Failed
+	// Revises comes with Writes, for a READ COMMITTED transaction's writes after its first statement that wrote.
+	Revises
 	// Tried is for a write that has been rolled back to a savepoint. Whoever made it is no mere reader.
 	Tried
 	// The modes of LOCK TABLE that no statement takes by itself.
@@ -82,11 +84,6 @@ func (t *Txn) Enter(ctx context.Context, object Object, u Use) (waited bool, err
 // Mean is Enter for a statement.
 func (t *Txn) Mean(ctx context.Context, m Meaning) (waited bool, err error) {
 	return t.enter(ctx, use{Schema, Means, m}, nil)
-}
-
-// HasMeant reports whether t has declared a statement.
-func (t *Txn) HasMeant(m Meaning) bool {
-	return slices.ContainsFunc(t.uses.list, func(u use) bool { return u.meaning == m })
 }
 
 // Judge sets, or with nil clears, how t's gates tell the statements that it gives another meaning. Any

@@ -44,6 +44,11 @@ func Carry(tx *table.Tx, from, to *table.Relation) error {
 	if err := redefault(tx, from, to, rids); err != nil {
 		return err
 	}
+	for _, index := range to.Def.Indexes {
+		if index.Unique && from.Def.FindIndex(func(old catalog.Index) bool { return old.ID == index.ID }) == nil {
+			tx.NoteNewKey(to.Def.ID, index.ID)
+		}
+	}
 	for _, rid := range rids {
 		err := news.admit(tx, rid)
 		if sqlerr.Code(err) == pgerrcode.UniqueViolation && txn.Using(mvcc.Object(to.Def.ID))&mvcc.Upserts != 0 {

@@ -75,6 +75,7 @@ func errStale(detail string) error {
 func (m *Migration) newCheck(s Statement, tables []catalog.ID) *check {
 	s.Context.Catalog, s.Env, s.Plan = m.tx.Catalog(), s.Env.Fork(), nil
 	m.tx.NextCommand()
+	m.decided = true
 	return &check{
 		Statement: s, view: m.tx.View, statement: m.step.Statement, tables: tables, committed: m.tx.Committed(),
 		trueAt: m.settledAt(), before: m.tx.Savepoint(),

@@ -103,7 +103,7 @@ func (m *Migration) complete() error {
 		}
 	}
 	m.crossed = crossings
-	m.judgeBy(m.tx.Edits())
+	m.judgeBy(m.tx.Edits(), movesData(crossings))
 	return nil
 }
 
@@ -118,9 +118,10 @@ func (m *Migration) Retry(err error, attempts int) (next Mode, worthwhile bool) 
 		next.Lockless = true
 	default:
 		// It may find the row earlier next time, and go round it or catch the error.
-		gambled := sqlerr.Code(err) == pgerrcode.UniqueViolation && m.gambled && !m.Lockless
+		duplicate := sqlerr.Code(err) == pgerrcode.UniqueViolation
+		gambled := duplicate && m.gambled && !m.Lockless
 		next.Lockless = m.Lockless || gambled
-		return next, gambled || m.caught.expected && m.crossed != nil && table.AboutRows(err)
+		return next, gambled || duplicate && m.decided && attempts < 3 || m.caught.expected && m.crossed != nil && table.AboutRows(err)
 	}
 	return next, true
 }

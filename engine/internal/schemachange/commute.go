@@ -48,7 +48,7 @@ func (c *crossing) compareColumn(was, now catalog.Column) {
 		c.awaited |= mvcc.Means
 	}
 	if retyped {
-		c.awaited |= mvcc.Trims | mvcc.Failed
+		c.awaited, c.stricter = c.awaited|mvcc.Trims|mvcc.Failed, true
 	}
 	if was.Type.OID != now.Type.OID && (zoned(was.Type) || zoned(now.Type)) {
 		// A client's time zone need not be the change's.
@@ -76,6 +76,7 @@ func defaultsAlike(before *catalog.Catalog, old *catalog.Table, slot int, now ca
 }
 
 func (c *crossing) compareRules(old, def *catalog.Table) {
+	c.stricter = c.stricter || relaxes(def, old)
 	if relaxes(old, def) {
 		if c.awaited |= mvcc.Failed; relaxes(def, old) {
 			// A transaction could write first what only the old rules allow, and then what only the new ones do.
@@ -102,7 +103,7 @@ func (c *crossing) compareKey(key catalog.ForeignKey, dropped bool) {
 	case acts(key.OnDelete):
 		c.exclude(mvcc.Deletes)
 	}
-	if dropped {
+	if c.stricter = c.stricter || !dropped; dropped {
 		c.awaited |= mvcc.Failed
 	}
 }

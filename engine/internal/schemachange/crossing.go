@@ -17,6 +17,17 @@ type crossing struct {
 	awaited mvcc.Use
 	// refused has those that an older snapshot may not take up afterwards.
 	refused mvcc.Use
+	// stricter means that a row may be refused that was not before.
+	stricter bool
+}
+
+func movesData(crossings map[catalog.ID]*crossing) bool {
+	for _, c := range crossings {
+		if c.awaited&(mvcc.Reads|mvcc.Writes|mvcc.Deletes) != 0 {
+			return true
+		}
+	}
+	return false
 }
 
 func (c *crossing) exclude(uses mvcc.Use) { c.awaited, c.refused = c.awaited|uses, c.refused|uses }
@@ -79,6 +90,12 @@ func (m *Migration) crossings() map[catalog.ID]*crossing {
 		}
 	}
 	maps.DeleteFunc(all, func(id catalog.ID, _ *crossing) bool { return before.Object(id) == nil })
+	// A transaction that broke a new rule and mended that can only have come before, and must not miss the rest.
+	for _, c := range all {
+		if c.stricter && movesData(all) {
+			c.awaited |= mvcc.Revises
+		}
+	}
 	return all
 }
 
@@ -120,8 +137,9 @@ func awaitedBy(crossings map[catalog.ID]*crossing) mvcc.Exclusions {
 	return excluded
 }
 
-// judgeBy has the change's gates tell statements by whether they survive these edits.
-func (m *Migration) judgeBy(edits catalog.Edits) {
+// judgeBy has the change's gates tell statements by their fate under these edits. One that has used a name
+// which goes can only have come before. If the change moves data, it must not miss that, and is awaited too.
+func (m *Migration) judgeBy(edits catalog.Edits, movesData bool) {
 	var mu sync.Mutex
 	edited, altered := map[*catalog.Catalog]*catalog.Catalog{}, map[table.Meaning]bool{}
 	m.tx.Txn().Judge(func(declared mvcc.Meaning) bool {
@@ -133,7 +151,8 @@ func (m *Migration) judgeBy(edits catalog.Edits) {
 			if edited[base] == nil {
 				edited[base] = base.With(edits)
 			}
-			altered[statement] = !statement.Survives(edited[base])
+			fate := statement.Under(edited[base])
+			altered[statement] = fate == table.Altered || fate == table.Outdated && movesData
 		}
 		return altered[statement]
 	})

@@ -75,8 +75,8 @@ type Migration struct {
 	drawn drawn
 	// addsDeferrable has RejectWrites judge foreign keys only as a writer commits.
 	addsDeferrable atomic.Bool
-	// gambled is set by an upsert, which decided by keys that others may still take.
-	gambled bool
+	// gambled is set by an upsert, which decided by keys that others may still take, and decided by a check.
+	gambled, decided bool
 	// crossed is set once the last stage has been added.
 	crossed map[catalog.ID]*crossing
 
@@ -255,7 +255,7 @@ func (m *Migration) pauseWriters(ctx context.Context, keep bool) error {
 		if edits == nil {
 			edits = m.tx.Edits()
 		}
-		m.judgeBy(edits)
+		m.judgeBy(edits, true)
 	}
 	return m.pipeline.Pause(ctx, m.pauses(), keep)
 }

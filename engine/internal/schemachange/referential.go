@@ -179,7 +179,8 @@ func (f fate) act(c *catalog.Catalog, action catalog.Action) (func(r *stepRun) r
 	return func(r *stepRun) rowFunc {
 		return func(row []value.Datum) (_ bool, err error) {
 			was, now, err := f.of(r, row)
-			if was == nil {
+			// A write that is only being tried may find no answer for the parent.
+			if was == nil || now == nil && action == catalog.Cascade {
 				return false, err
 			}
 			for i, slot := range link.Slots {

@@ -42,10 +42,14 @@ type addedRows struct {
 // sampleOf returns rows of a table as it was committed, or as it was derived. What the change has yet to
 // compute is NULL in them.
 func (m *Migration) sampleOf(def *catalog.Table) sample {
-	s, types := m.added[def.ID].sample, m.added[def.ID].types
+	added := m.added[def.ID]
+	s := sample{count: added.count}
+	for _, row := range added.rows {
+		s.rows = append(s.rows, fit(row, added.types, def))
+	}
 	if old := catalog.Get[*catalog.Table](m.tx.Committed(), def.ID); old != nil {
 		layout, rows := table.LayoutOf(old), old.Heap.Rows()
-		s, types = sample{count: s.count + float64(rows.Count())}, layout.Types
+		s.count += float64(rows.Count())
 		random, taken := rand.New(rand.NewPCG(1, 1)), map[mvcc.RID]bool{}
 		for i := range picks(rows.Limit()) {
 			rid := i
@@ -56,15 +60,11 @@ func (m *Migration) sampleOf(def *catalog.Table) sample {
 			if stored := old.Heap.Read(m.tx.View, rid); stored != nil {
 				row := layout.NewRow()
 				layout.Decode(stored, row)
-				s.rows = append(s.rows, row)
+				s.rows = append(s.rows, fit(row, layout.Types, def))
 			}
 		}
 	}
-	fitted := sample{count: s.count}
-	for _, row := range s.rows {
-		fitted.rows = append(fitted.rows, fit(row, types, def))
-	}
-	return fitted
+	return s
 }
 
 // picks returns how many of a table's record IDs are looked at: all, unless a sample is much less.
@@ -77,7 +77,7 @@ func picks(limit mvcc.RID) mvcc.RID {
 
 func fit(row []value.Datum, types []value.Type, def *catalog.Table) []value.Datum {
 	fitted := make([]value.Datum, len(def.Columns))
-	for slot := range min(len(row), len(fitted)) {
+	for slot := range min(len(row), len(types), len(fitted)) {
 		if table.SameKeys(types[slot], def.Columns[slot].Type) {
 			fitted[slot] = row[slot]
 		}

@@ -47,6 +47,18 @@ func (m *Migration) pinDrawn() error {
 	return nil
 }
 
+// recheckDrawn fails if late rows have taken a counter past the bounds that a later statement gave it.
+func (m *Migration) recheckDrawn() error {
+	for key := range m.drawn.sequences.Range {
+		then := key.(*catalog.Sequence)
+		final := catalog.Get[*catalog.Sequence](m.tx.Catalog(), then.ID)
+		if final != nil && final.Counter == then.Counter && final.CheckValue(final.Counter.Current().Value) != nil {
+			return errStale(fmt.Sprintf("Later rows have taken sequence %q past its new bounds.", final.Name))
+		}
+	}
+	return nil
+}
+
 func setsSequence(s Statement) bool { return slices.Contains(s.Plan.Volatile, "setval") }
 
 // readsAnyCounter reports whether a statement may learn the position of a sequence that its plan does not name.

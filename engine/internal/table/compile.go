@@ -20,10 +20,11 @@ func Compile(c *catalog.Catalog, def *catalog.Table, sql string, want *value.Typ
 	if err != nil {
 		return nil, err
 	}
-	return expr.CompileStored(storedScope(c, def), node, want)
+	return expr.CompileStored(StoredScope(c, def), node, want)
 }
 
-func storedScope(c *catalog.Catalog, def *catalog.Table) expr.StoredScope {
+// StoredScope is where the expressions that are stored with a table are bound.
+func StoredScope(c *catalog.Catalog, def *catalog.Table) expr.StoredScope {
 	return expr.StoredScope{
 		Catalog: c, Table: def, SearchPath: []string{c.SchemaName(&def.Header), "public"}, What: "stored expression",
 	}
@@ -47,7 +48,7 @@ func CompileCheck(c *catalog.Catalog, def *catalog.Table, check *catalog.Check) 
 	parent := catalog.Get[*catalog.Table](c, check.Lookup.Parent)
 	wider := *def
 	wider.Columns = append(slices.Clone(def.Columns), catalog.Column{Name: lookedUp, Type: parent.Columns[check.LookupSlot].Type})
-	return expr.CompileStored(storedScope(c, &wider), node, &value.Boolean)
+	return expr.CompileStored(StoredScope(c, &wider), node, &value.Boolean)
 }
 
 // ColumnRef returns the syntax tree of a column's name.
@@ -57,7 +58,7 @@ func ColumnRef(name string) *pg.Node {
 
 // CompileCast binds the assignment cast of a slot to another type.
 func CompileCast(c *catalog.Catalog, def *catalog.Table, slot int, to value.Type) (*expr.Stored, error) {
-	return expr.CompileStored(storedScope(c, def), ColumnRef(def.Columns[slot].Name), &to)
+	return expr.CompileStored(StoredScope(c, def), ColumnRef(def.Columns[slot].Name), &to)
 }
 
 // Default computes a column's default.

@@ -3,6 +3,7 @@ package table
 import (
 	"cmp"
 	"errors"
+	"slices"
 
 	"github.com/jackc/pgerrcode"
 
@@ -17,29 +18,48 @@ import (
 
 // Meaning is a statement that has been bound. Any goroutine may use it.
 type Meaning interface {
-	// Catalog returns the schema that it was bound against, and Survives reports whether it would do the same under another.
+	// Catalog returns the schema that it was bound against.
 	Catalog() *catalog.Catalog
-	Survives(c *catalog.Catalog) bool
+	// Under says what becomes of it under a newer schema, and Differed whether it would have run under an
+	// older one, and done something else.
+	Under(newer *catalog.Catalog) Fate
+	Differed(older *catalog.Catalog) bool
 	// Objects lists the relations that it uses, and Size counts its expressions.
 	Objects() []catalog.ID
 	Size() int
 }
+
+// Fate is what a change does to a statement.
+type Fate uint8
+
+// An Outdated statement uses a name that is gone, and is otherwise Unaltered.
+const (
+	Unaltered Fate = iota
+	Outdated
+	Altered
+)
 
 // A transaction keeps statements of keptSize in all, each of which counts statementSize besides its expressions.
 const keptSize, statementSize = 8192, 16
 
 // Mean declares a statement before it has done anything. Like Enter it may wait, and have it start again.
 func (tx *Tx) Mean(m Meaning) error {
-	if tx.txn == nil || !tx.declaresReads() || tx.txn.HasMeant(m) {
+	if tx.txn == nil || slices.Contains(tx.meanings, m) {
+		return nil
+	}
+	if tx.precedes != nil && !tx.split && m.Differed(tx.precedes) {
+		tx.split = true
+	}
+	if !tx.declaresReads() {
 		return nil
 	}
 	if size := m.Size() + statementSize; tx.meant+size <= keptSize {
-		tx.meant += size
+		tx.meant, tx.meanings = tx.meant+size, append(tx.meanings, m)
 		tx.acquaint(catalog.ID(mvcc.Schema))
 		waited, err := tx.txn.Mean(tx.ctx, m)
 		// A cut since the statement's snapshot did not await it.
 		newest := tx.db.Newest()
-		return tx.restartIf(waited || newest != tx.Committed() && !m.Survives(newest.With(tx.Edits())), err)
+		return tx.restartIf(waited || newest != tx.Committed() && m.Under(newest.With(tx.Edits())) != Unaltered, err)
 	}
 	for _, id := range m.Objects() {
 		if def := tx.Table(id); def != nil {
@@ -51,7 +71,7 @@ func (tx *Tx) Mean(m Meaning) error {
 	return nil
 }
 
-// Refusal is the error of a statement that does not bind. It survives a change if it is still refused.
+// Refusal is the error of a statement that does not bind. It is Unaltered if it is still refused.
 type Refusal struct {
 	Err     error
 	Meaning Meaning

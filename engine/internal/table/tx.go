@@ -5,6 +5,7 @@ import (
 	"errors"
 	"slices"
 
+	"github.com/tesseract-db/tesseract/engine/internal/catalog"
 	"github.com/tesseract-db/tesseract/engine/internal/mvcc"
 	"github.com/tesseract-db/tesseract/engine/internal/sql/expr"
 )
@@ -65,10 +66,13 @@ type Tx struct {
 	// awaits is a log record that the client must not hear from the transaction before.
 	awaits uint64
 
-	// met and splitAt are explained in split.go. No savepoint undoes them, since the client remembers.
-	met     []acquaintance
-	splitAt string
-	// meant is the size of the statements that it keeps. These three are explained in meaning.go.
+	// These four are explained in split.go. No savepoint undoes them, since the client remembers.
+	met          []acquaintance
+	split        bool
+	precedes     *catalog.Catalog
+	doubtfulKeys []catalog.ID
+	// These are explained in meaning.go. meant is the size of meanings.
+	meanings    []Meaning
 	meant       int
 	settlements []*expr.Env
 	committing  bool
@@ -152,6 +156,7 @@ func (tx *Tx) EndStatement(start Savepoint, err error) error {
 	}
 	if err != nil {
 		if err = tx.declareFailure(err); errors.Is(err, ErrRestart) {
+			tx.meanings = tx.meanings[:start.meanings]
 			start.storage, tx.met = tx.txn.KeepingPlace(start.storage, tx.Migration != nil), tx.met[:start.met]
 		} else if tx.declaresReads() {
 			start.storage = tx.txn.KeepingReads(start.storage)
@@ -185,7 +190,9 @@ func (tx *Tx) moveToNewest() error {
 	for {
 		tx.txn.Refresh()
 		tx.View = tx.txn.View()
+		from := tx.Committed()
 		tx.schema.rebase(tx.db.history.At(tx.View.Snapshot))
+		tx.noteOutdated(from)
 		if err := tx.carry(); !errors.Is(err, ErrRestart) {
 			return err
 		}
@@ -199,7 +206,7 @@ type Savepoint struct {
 	touched, events, checked int
 	deferral                 deferral
 	migration, bulkReads     int
-	met                      int
+	met, meanings            int
 }
 
 // Follows reports whether the transaction wrote rows or changed the schema between an earlier state and s.
@@ -212,7 +219,7 @@ func (tx *Tx) Savepoint() Savepoint {
 	s := Savepoint{
 		storage: tx.txn.Mark(), schema: tx.schema.mark(),
 		touched: len(tx.touched), events: len(tx.events), checked: tx.checked, deferral: tx.deferral, bulkReads: len(tx.bulkReads),
-		met: len(tx.met),
+		met: len(tx.met), meanings: len(tx.meanings),
 	}
 	if tx.Migration != nil {
 		s.migration = tx.Migration.Mark()
@@ -268,7 +275,8 @@ func (tx *Tx) reset() {
 	tx.forgetTouchesSince(0)
 	tx.Migration, tx.schema, tx.deferral = nil, schemaEdits{}, deferral{}
 	tx.events, tx.checked, tx.awaits = nil, 0, 0
-	tx.met, tx.splitAt = slices.Delete(tx.met, 0, len(tx.met)), ""
+	tx.met, tx.split = slices.Delete(tx.met, 0, len(tx.met)), false
+	tx.meanings, tx.precedes, tx.doubtfulKeys = slices.Delete(tx.meanings, 0, len(tx.meanings)), nil, nil
 	tx.meant, tx.settlements, tx.committing = 0, nil, false
 	tx.started, tx.keepSnapshot, tx.observed, tx.bulkReads = false, false, false, tx.bulkReads[:0]
 }

@@ -19,8 +19,11 @@ func (tx *Tx) Enter(def *catalog.Table, use mvcc.Use) error {
 	if tx.txn == nil {
 		return nil
 	}
-	if err := tx.meet(&def.Header); err != nil || use&(mvcc.Writes|mvcc.LocksRows) == 0 && !tx.declaresReads() {
+	if err := tx.meet(def.ID); err != nil || use&(mvcc.Writes|mvcc.LocksRows) == 0 && !tx.declaresReads() {
 		return err
+	}
+	if use&mvcc.Writes != 0 && len(tx.touched) > 0 && tx.declaresReads() {
+		use |= mvcc.Revises
 	}
 	return tx.restartIf(tx.use(def, use))
 }
@@ -30,7 +33,7 @@ func (tx *Tx) EnterView(view *catalog.Header) error {
 	if tx.txn == nil {
 		return nil
 	}
-	if err := tx.meet(view); err != nil || !tx.declaresReads() || tx.txn.Using(mvcc.Object(view.ID)) != 0 {
+	if err := tx.meet(view.ID); err != nil || !tx.declaresReads() || tx.txn.Using(mvcc.Object(view.ID)) != 0 {
 		return err
 	}
 	waited, err := tx.txn.Enter(tx.ctx, mvcc.Object(view.ID), mvcc.Reads)
@@ -57,8 +60,11 @@ func (tx *Tx) use(def *catalog.Table, use mvcc.Use) (waited bool, err error) {
 		return false, nil
 	}
 	// A referential action reaches tables that its statement does not name.
-	if err := tx.meet(&def.Header); err != nil {
+	if err := tx.meet(def.ID); err != nil {
 		return false, err
+	}
+	if tx.missedCut(def, use) {
+		tx.split = true
 	}
 	if waited, err = tx.txn.Enter(tx.ctx, mvcc.Object(def.ID), use); err != nil {
 		return waited, err

@@ -40,6 +40,8 @@ func (r *Relation) InsertUnlessTaken(tx *Tx, row []value.Datum, arbiters []*Inde
 	for _, ix := range arbiters {
 		if rival, taken, err = r.addEntry(tx, ix, rid, row); err != nil {
 			return 0, false, err
+		} else if taken && slices.Contains(tx.doubtfulKeys, ix.Def.ID) {
+			return 0, false, ErrMoved(r.Def)
 		} else if taken {
 			tx.txn.RollbackTo(start)
 			return rival, true, r.mayKnow(tx, rival)

@@ -991,3 +991,52 @@ INSERT INTO t (id, v) VALUES (3, -1);
 ALTER TABLE t ADD y int;
 UPDATE t SET y = v;
 DO $$ BEGIN ALTER TABLE t ADD CHECK (v > 0); RAISE EXCEPTION 'probe'; EXCEPTION WHEN raise_exception THEN INSERT INTO l VALUES ('clean'); WHEN check_violation THEN INSERT INTO l VALUES ('dirty'); END $$;
+
+-- case old-name-then-moved-table
+-- setup
+CREATE TABLE o (id int PRIMARY KEY, total int);
+CREATE TABLE line (price int);
+INSERT INTO o VALUES (1, 0);
+-- client
+UPDATE o SET total = total + 5;
+INSERT INTO line VALUES (5);
+-- change
+ALTER TABLE o RENAME total TO amount;
+ALTER TABLE line ALTER price TYPE bigint USING price * 100;
+
+-- case mended-row-then-moved-table
+-- setup
+CREATE TABLE o (id int PRIMARY KEY, total int);
+CREATE TABLE line (price int);
+INSERT INTO o VALUES (1, 0);
+-- client
+INSERT INTO o VALUES (2, NULL);
+UPDATE o SET total = 5 WHERE id = 2;
+INSERT INTO line VALUES (5);
+-- change
+ALTER TABLE o ALTER total SET NOT NULL;
+ALTER TABLE line ALTER price TYPE bigint USING price * 100;
+
+-- case late-row-passes-the-new-bound
+-- setup
+CREATE TABLE t (id int);
+CREATE SEQUENCE q;
+INSERT INTO t VALUES (1), (2);
+-- client
+INSERT INTO t (id) VALUES (3);
+-- change
+ALTER TABLE t ADD z int DEFAULT nextval('q');
+ALTER SEQUENCE q MAXVALUE 2;
+
+-- case rows-are-added-twice
+-- setup
+CREATE TABLE t (id int);
+INSERT INTO t VALUES (1);
+-- client
+INSERT INTO t (id) VALUES (2);
+-- change
+ALTER TABLE t ADD a int;
+INSERT INTO t SELECT id + 10, 1 FROM t;
+ALTER TABLE t ADD b int;
+INSERT INTO t SELECT id + 100, a, 2 FROM t;
+UPDATE t SET b = a;

@@ -28,7 +28,11 @@ func (x *executor) setDefault(id catalog.ID, slot int, node *pg.Node) error {
 		if err != nil {
 			return err
 		}
-		if column.Sequence = x.advancedSequence(bound.Expr); column.Sequence == 0 {
+		// An explicit cast may round, cut or respell the number.
+		if node.GetTypeCast() == nil || column.Type.IsInteger() {
+			column.Sequence = x.advancedSequence(bound.Expr)
+		}
+		if d, constant := bound.Constant(); column.Sequence == 0 && (!constant || !d.IsNull() || column.Type.Mod >= 0) {
 			if column.Default, err = x.storedText(x.typed(node, column.Type), bound); err != nil {
 				return err
 			}
@@ -59,6 +63,11 @@ func (x *executor) typed(node *pg.Node, t value.Type) *pg.Node {
 	if node.GetAConst().GetSval() == nil {
 		return node
 	}
+	return x.cast(node, t)
+}
+
+// cast leaves t's modifier out.
+func (x *executor) cast(node *pg.Node, t value.Type) *pg.Node {
 	name := &pg.TypeName{Typemod: -1}
 	if t.IsArray() {
 		t, name.ArrayBounds = t.Elem(), []*pg.Node{pg.MakeIntNode(-1)}

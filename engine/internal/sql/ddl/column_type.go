@@ -97,13 +97,17 @@ func (x *executor) retype(id catalog.ID, retypings []retyping) error {
 			return err
 		}
 	}
-	x.Tx.Alter(id, func(def *catalog.Table) {
-		for _, r := range retypings {
-			if def.Columns[r.Slot].Type = r.to; r.rewrites {
-				def.Columns[r.Slot].Missing = nil
-			}
+	old := x.Tx.Table(id)
+	def := old.Clone()
+	for _, r := range retypings {
+		if def.Columns[r.Slot].Type = r.to; r.rewrites {
+			def.Columns[r.Slot].Missing = nil
 		}
-	})
+	}
+	if err := x.spellCasts(old, def, changedValues); err != nil {
+		return err
+	}
+	x.put(def)
 	for _, slot := range mayBeNull {
 		if err := x.rows.VerifyNotNull(id, slot); err != nil {
 			return err

@@ -1,6 +1,7 @@
 package ddl
 
 import (
+	"maps"
 	"slices"
 
 	pg "github.com/pganalyze/pg_query_go/v6"
@@ -8,12 +9,13 @@ import (
 	"github.com/tesseract-db/tesseract/engine/internal/catalog"
 	"github.com/tesseract-db/tesseract/engine/internal/sql/expr"
 	"github.com/tesseract-db/tesseract/engine/internal/sql/parse"
+	"github.com/tesseract-db/tesseract/engine/internal/table"
 	"github.com/tesseract-db/tesseract/engine/internal/value"
 )
 
 // scope is where a statement's own expressions are bound. def may be nil.
 func (x *executor) scope(def *catalog.Table, what string) expr.StoredScope {
-	return expr.StoredScope{Catalog: x.catalog(), Table: def, SearchPath: x.Query.SearchPath, Settings: &x.Env.Settings, What: what}
+	return expr.StoredScope{Catalog: x.catalog(), Table: def, SearchPath: x.Query.SearchPath, Settings: &x.Env.Settings, What: what, Explains: true}
 }
 
 // storedText returns the SQL to keep for an expression that was bound from node. The text means the
@@ -23,21 +25,16 @@ func (x *executor) storedText(node *pg.Node, bound *expr.Stored) (string, error)
 		return "", err
 	}
 	settled := map[int32]string{}
-	bound.Walk(func(e *expr.Expr) bool {
-		if e.Kind != expr.Const {
-			return true
-		}
+	for _, e := range bound.Strings {
 		switch d, _ := e.Eval(x.Env, nil); {
-		case d.IsNull():
-		case e.Type.Category() == value.DateTimeCategory:
+		case e.Type.Category() == value.DateTimeCategory, e.Type.OID == value.IntervalOID && e.Type.Mod >= 0:
 			settled[e.Location] = value.Format(e.Type, d, nil)
 		case e.Type.OID == value.RegClass.OID:
 			if object := x.catalog().Object(catalog.ID(d.Int())); object != nil {
 				settled[e.Location] = x.qualifiedName(object.Head())
 			}
 		}
-		return true
-	})
+	}
 	parse.Walk(node, func(n *pg.Node) bool {
 		if literal := n.GetAConst(); literal.GetSval() != nil && settled[literal.Location] != "" {
 			literal.GetSval().Sval = settled[literal.Location]
@@ -51,6 +48,43 @@ func (x *executor) storedText(node *pg.Node, bound *expr.Stored) (string, error)
 		x.spell(r)
 	}
 	return parse.DeparseExpression(node)
+}
+
+// spellCasts has the checks and indexes that read a slot say their implicit casts, as they are before its type
+// changes, so that they go on computing the same way. One that then would not bind is left as it was.
+func (x *executor) spellCasts(old, def *catalog.Table, slots []int) error {
+	for _, text := range storedExpressions(def, false) {
+		node, err := parse.Expression(*text)
+		if err != nil {
+			return err
+		}
+		scope := table.StoredScope(x.catalog(), old)
+		scope.Explains = true
+		bound, err := expr.CompileStored(scope, node, nil)
+		if err != nil || !slices.ContainsFunc(bound.Slots, func(slot int) bool { return slices.Contains(slots, slot) }) {
+			continue
+		}
+		parse.Walk(node, func(n *pg.Node) bool {
+			if call := n.GetFuncCall(); call.GetFuncformat() == pg.CoercionForm_COERCE_SQL_SYNTAX {
+				// The grammar makes strings of some keywords, such as EXTRACT's.
+				maps.DeleteFunc(bound.Implied, func(arg *pg.Node, _ value.Type) bool {
+					return arg.GetAConst() != nil && slices.Contains(call.Args, arg)
+				})
+			}
+			return true
+		})
+		for operand, to := range bound.Implied {
+			operand.Node = x.cast(&pg.Node{Node: operand.Node}, to).Node
+		}
+		spelled, err := parse.DeparseExpression(node)
+		if err != nil {
+			return err
+		}
+		if _, err := table.Compile(x.catalog(), def, spelled, nil); err == nil {
+			*text = spelled
+		}
+	}
+	return nil
 }
 
 func (x *executor) qualifiedName(head *catalog.Header) string {

@@ -29,6 +29,9 @@ type Binder struct {
 	Literals *Literals
 	// Settled, if set, is told of each string constant as it gets a type.
 	Settled func(constant *Expr)
+	// origins, if set, gets the syntax of each expression, and implied the type that each is implicitly converted to.
+	origins map[*Expr]*pg.Node
+	implied map[*pg.Node]value.Type
 
 	Scope  Scope
 	Clause Clause
@@ -94,6 +97,14 @@ func (b *Binder) BindIn(clause Clause, node *pg.Node) (*Expr, error) {
 // until it is coerced.
 func (b *Binder) Bind(node *pg.Node) (*Expr, error) {
 	b.Size++
+	e, err := b.bind(node)
+	if b.origins != nil && err == nil {
+		b.origins[e] = node
+	}
+	return e, err
+}
+
+func (b *Binder) bind(node *pg.Node) (*Expr, error) {
 	switch n := node.Node.(type) {
 	case *pg.Node_AConst:
 		return b.constant(n.AConst)

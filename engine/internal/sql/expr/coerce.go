@@ -16,6 +16,9 @@ import (
 // context allows no such cast.
 func (b *Binder) Coerce(e *Expr, to value.Type, context builtin.CastContext) (*Expr, error) {
 	b.AsksCatalog = b.AsksCatalog || to.IsObjectName()
+	if node := b.origins[e]; node != nil && context == builtin.Implicit && e.Type.OID != to.OID && to.Storable() {
+		b.implied[node] = to.Base()
+	}
 	if e.Type.OID == value.UnknownOID && to.OID != value.UnknownOID {
 		var err error
 		if e, err = b.settle(e, to); err != nil {

@@ -26,6 +26,7 @@ type StoredScope struct {
 	Column string
 	// Settings reads the literals; nil is UTC.
 	Settings *value.Settings
+	Explains bool
 }
 
 // Stored is a default, a check, an index's key or predicate, or a USING clause. Its Eval takes a
@@ -34,6 +35,10 @@ type Stored struct {
 	*Expr
 	// Slots lists the columns that it reads, in order.
 	Slots []int
+	// Strings has the string constants as they were read, and Implied the syntax that is converted without
+	// saying so. They are only set for a scope that Explains.
+	Strings []*Expr
+	Implied map[*pg.Node]value.Type
 }
 
 // CompileStored binds an expression over one table's row. If want is set, the result is converted
@@ -43,6 +48,11 @@ func CompileStored(scope StoredScope, node *pg.Node, want *value.Type) (*Stored,
 	b := &Binder{
 		Catalog: scope.Catalog, SearchPath: scope.SearchPath, Settings: scope.Settings, Params: scope.Params,
 		Scope: columns, Clause: Clause{Name: scope.What + "s"},
+	}
+	var constants []*Expr
+	if scope.Explains {
+		b.origins, b.implied = map[*Expr]*pg.Node{}, map[*pg.Node]value.Type{}
+		b.Settled = func(constant *Expr) { constants = append(constants, constant) }
 	}
 	e, err := b.Bind(node)
 	switch {
@@ -58,7 +68,7 @@ func CompileStored(scope StoredScope, node *pg.Node, want *value.Type) (*Stored,
 		return nil, err
 	}
 	slices.Sort(columns.slots)
-	return &Stored{Expr: e, Slots: slices.Compact(columns.slots)}, nil
+	return &Stored{Expr: e, Slots: slices.Compact(columns.slots), Strings: constants, Implied: b.implied}, nil
 }
 
 var constructs = map[string]string{"check constraint": "CHECK", "index predicate": "WHERE"}

@@ -7,6 +7,7 @@ import (
 
 	"github.com/tesseract-db/tesseract/engine/internal/catalog"
 	"github.com/tesseract-db/tesseract/engine/internal/mvcc"
+	"github.com/tesseract-db/tesseract/engine/internal/sql/expr"
 	"github.com/tesseract-db/tesseract/engine/internal/sql/parse"
 	"github.com/tesseract-db/tesseract/engine/internal/sql/query/bind"
 	"github.com/tesseract-db/tesseract/engine/internal/sqlerr"
@@ -74,24 +75,31 @@ func (m *meaning) Size() int { return m.size }
 
 func (m *meaning) Objects() []catalog.ID { return m.objects }
 
-// Survives binds the statement against both catalogs, and compares. A name that is gone is lent back to it:
-// using that again would fail, which a client notices.
-func (m *meaning) Survives(c *catalog.Catalog) bool {
-	was, refusal := bind.Trace(m.ctx, m.node)
-	if (refusal != nil) != m.refused {
-		return false
-	}
+func (m *meaning) trace(c *catalog.Catalog) (expr.Trace, error) {
 	ctx := m.ctx
 	ctx.Catalog = c
-	now, err := bind.Trace(ctx, m.node)
-	if m.refused {
-		return err != nil && sqlerr.Code(err) == sqlerr.Code(refusal)
+	return bind.Trace(ctx, m.node)
+}
+
+// Under binds the statement against both catalogs, and compares. If a name is gone, it is lent back.
+func (m *meaning) Under(newer *catalog.Catalog) table.Fate {
+	was, refusal := m.trace(m.ctx.Catalog)
+	now, err := m.trace(newer)
+	fate := table.Unaltered
+	if err != nil && refusal == nil {
+		fate = table.Outdated
+		now, err = m.trace(newer.WithNamesOf(m.ctx.Catalog, m.objects))
 	}
-	if err != nil {
-		ctx.Catalog = c.WithNamesOf(m.ctx.Catalog, m.objects)
-		now, err = bind.Trace(ctx, m.node)
+	if (refusal != nil) != m.refused || sqlerr.Code(err) != sqlerr.Code(refusal) || err == nil && !was.Alike(now) {
+		return table.Altered
 	}
-	return err == nil && was.Alike(now)
+	return fate
+}
+
+func (m *meaning) Differed(older *catalog.Catalog) bool {
+	was, refusal := m.trace(older)
+	now, err := m.trace(m.ctx.Catalog)
+	return refusal == nil && err == nil && !was.Alike(now)
 }
 
 // copyMeaning is that of the INSERT that a COPY into these slots amounts to.

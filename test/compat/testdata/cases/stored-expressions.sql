@@ -1,0 +1,20 @@
+-- A check, an index or a default goes on meaning what it did when it was stored.
+CREATE TABLE a (x numeric, n int, c char(3) CHECK (c <> 'a '), at date CHECK (extract(year FROM at) > 2000), CHECK (x / n <= 1));
+CREATE UNIQUE INDEX ON a ((x / n));
+INSERT INTO a VALUES (1, 2), (1, 3);
+ALTER TABLE a ALTER x TYPE int, ALTER c TYPE text, ALTER at TYPE timestamp;
+INSERT INTO a VALUES (3, 2);
+INSERT INTO a VALUES (2, 4);
+INSERT INTO a VALUES (1, 4, 'a');
+INSERT INTO a VALUES (1, 4, 'b', '1999-01-01');
+INSERT INTO a VALUES (1, 4, 'b', '2001-01-01');
+SELECT pg_get_constraintdef(oid) FROM pg_constraint WHERE conname = 'a_check';
+CREATE SEQUENCE q START 12345;
+CREATE TABLE b (id int, none int DEFAULT NULL::int);
+INSERT INTO b VALUES (1);
+ALTER TABLE b ADD days interval day DEFAULT '3', ADD next date DEFAULT '2020-01-01'::date + 1, ADD twice interval DEFAULT '1 day'::interval * 2;
+ALTER TABLE b ADD spelled text DEFAULT nextval('q')::numeric(8, 2);
+ALTER TABLE b ADD cut text DEFAULT nextval('q')::varchar(3);
+ALTER TABLE b ALTER none TYPE boolean USING none = 1;
+INSERT INTO b VALUES (2);
+SELECT * FROM b ORDER BY id;
