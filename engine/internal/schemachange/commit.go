@@ -71,8 +71,9 @@ func (m *Migration) complete() error {
 	if err := m.armChecks(m.tx.Savepoint()); err != nil {
 		return err
 	}
-	for read := range m.exposedReads {
-		m.involve(read.Table, consulted)
+	m.exposures = m.findExposures()
+	for _, e := range m.exposures {
+		m.involve(e.Table, consulted)
 	}
 	if err := m.verifyOwnWrites(); err != nil {
 		return err

@@ -24,7 +24,7 @@ func (c *crossing) compare(before, after *catalog.Catalog, old *catalog.Table) {
 	if after.Redefines(before, old.ID) {
 		c.awaited |= excludedBy[moved]
 	}
-	if len(def.Columns) > len(old.Columns) || def.Names()[0] != old.Names()[0] {
+	if c.outdates = def.Names()[0] != old.Names()[0]; c.outdates || len(def.Columns) > len(old.Columns) {
 		c.awaited |= mvcc.Means
 	}
 	for slot, was := range old.Columns {
@@ -44,7 +44,7 @@ func emptied(old, def *catalog.Table) bool {
 
 func (c *crossing) compareColumn(was, now catalog.Column) {
 	retyped := now.Type.OID != was.Type.OID || now.Type.Mod != was.Type.Mod
-	if retyped || now.Name != was.Name {
+	if c.outdates = c.outdates || now.Name != was.Name; retyped || now.Name != was.Name {
 		c.awaited |= mvcc.Means
 	}
 	if retyped {

@@ -17,8 +17,8 @@ type crossing struct {
 	awaited mvcc.Use
 	// refused has those that an older snapshot may not take up afterwards.
 	refused mvcc.Use
-	// stricter means that a row may be refused that was not before.
-	stricter bool
+	// stricter means that a row may be refused that was not before, and outdates that a name goes.
+	stricter, outdates bool
 }
 
 func movesData(crossings map[catalog.ID]*crossing) bool {

@@ -5,20 +5,43 @@ import (
 	"slices"
 
 	"github.com/tesseract-db/tesseract/engine/internal/catalog"
+	"github.com/tesseract-db/tesseract/engine/internal/mvcc"
 	"github.com/tesseract-db/tesseract/engine/internal/table"
 )
 
 // A typed transaction's ordinary statements apply to the rows of their moment, and the rest of it to
 // those at the cut. Where the two are halves of one move, a write in between would get only the second.
 
-// exposedReads yields the ordinary statements' reads that such a write would miss.
-func (m *Migration) exposedReads(yield func(table.BulkRead) bool) {
-	for _, read := range m.tx.BulkReads() {
-		old := catalog.Get[*catalog.Table](m.tx.Committed(), read.Table)
-		if !m.Named && old != nil && old.Heap.Rows() == read.Rows && m.movesLater(old, read) && !yield(read) {
-			return
+// exposure is such a statement's read. It does not hold if its table has been written since and, if there are any,
+// one of the others too: a client that wrote both would come after the statement, and before the rest.
+type exposure struct {
+	table.BulkRead
+	others []catalog.ID
+}
+
+// findExposures comes before their own tables enter the crossings.
+func (m *Migration) findExposures() (found []exposure) {
+	if m.Named || len(m.tx.BulkReads()) == 0 {
+		return nil
+	}
+	var ordering []catalog.ID
+	for id, c := range m.crossings() {
+		if (c.awaited&mvcc.Writes != 0 || c.outdates) && catalog.Get[*catalog.Table](m.tx.Committed(), id) != nil {
+			ordering = append(ordering, id)
 		}
 	}
+	for _, read := range m.tx.BulkReads() {
+		old := catalog.Get[*catalog.Table](m.tx.Committed(), read.Table)
+		others := slices.DeleteFunc(slices.Clone(ordering), func(id catalog.ID) bool { return id == read.Table })
+		switch {
+		case old == nil || old.Heap.Rows() != read.Rows:
+		case m.movesLater(old, read):
+			found = append(found, exposure{BulkRead: read})
+		case read.Into != table.ToClient && len(others) > 0:
+			found = append(found, exposure{read, others})
+		}
+	}
+	return found
 }
 
 // movesLater reports whether the transaction destroys what a statement read. If the statement also wrote,
@@ -50,10 +73,14 @@ func (m *Migration) movesLater(old *catalog.Table, read table.BulkRead) bool {
 	return false
 }
 
-func (m *Migration) recheckBulkReads() error {
-	for read := range m.exposedReads {
-		if old := catalog.Get[*catalog.Table](m.tx.Committed(), read.Table); old.Heap.Rows().LastWritten() > read.Snapshot {
-			return errStale(fmt.Sprintf("Table %q has been written since a statement read from it what the transaction goes on to move.", old.Name))
+func (m *Migration) recheckExposures() error {
+	for _, e := range m.exposures {
+		written := func(id catalog.ID) bool {
+			return catalog.Get[*catalog.Table](m.tx.Committed(), id).Heap.Rows().LastWritten() > e.Snapshot
+		}
+		if written(e.Table) && (e.others == nil || slices.ContainsFunc(e.others, written)) {
+			return errStale(fmt.Sprintf("Table %q has been written since an ordinary statement read it, and that write would get only a part of the change.",
+				m.tx.Committed().Object(e.Table).Head().Name))
 		}
 	}
 	return nil

@@ -77,8 +77,9 @@ type Migration struct {
 	addsDeferrable atomic.Bool
 	// gambled is set by an upsert, which decided by keys that others may still take, and decided by a check.
 	gambled, decided bool
-	// crossed is set once the last stage has been added.
-	crossed map[catalog.ID]*crossing
+	// exposures and crossed are set once the last stage has been added.
+	exposures []exposure
+	crossed   map[catalog.ID]*crossing
 
 	// undo reverses the changes to the lists above, for savepoints.
 	undo []func()

@@ -110,7 +110,7 @@ func (m *Migration) recheck(ctx context.Context, snapshot uint64) error {
 		}
 		c.trueAt = snapshot
 	}
-	return cmp.Or(m.recheckClaims(), m.recheckBulkReads(), m.recheckDrawn(), m.recheckPremises(newest))
+	return cmp.Or(m.recheckClaims(), m.recheckExposures(), m.recheckDrawn(), m.recheckPremises(newest))
 }
 
 func (m *Migration) recheckOne(ctx context.Context, c *check, snapshot uint64, written bool) error {

@@ -129,7 +129,8 @@ func (l *Link) parentChanged(tx *Tx, rid mvcc.RID, former []byte, deferred bool)
 			return err
 		}
 	}
-	if deferred {
+	// If the default is the very key that went, PostgreSQL says so at once.
+	if deferred && action != catalog.SetDefault {
 		return nil
 	}
 	return l.refuseOrphans(tx, before, true)

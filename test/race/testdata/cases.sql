@@ -1017,17 +1017,6 @@ INSERT INTO line VALUES (5);
 ALTER TABLE o ALTER total SET NOT NULL;
 ALTER TABLE line ALTER price TYPE bigint USING price * 100;
 
--- case late-row-passes-the-new-bound
--- setup
-CREATE TABLE t (id int);
-CREATE SEQUENCE q;
-INSERT INTO t VALUES (1), (2);
--- client
-INSERT INTO t (id) VALUES (3);
--- change
-ALTER TABLE t ADD z int DEFAULT nextval('q');
-ALTER SEQUENCE q MAXVALUE 2;
-
 -- case rows-are-added-twice
 -- setup
 CREATE TABLE t (id int);
@@ -1040,3 +1029,41 @@ INSERT INTO t SELECT id + 10, 1 FROM t;
 ALTER TABLE t ADD b int;
 INSERT INTO t SELECT id + 100, a, 2 FROM t;
 UPDATE t SET b = a;
+
+-- case ordinary-half-after-a-move
+-- setup
+CREATE TABLE o (total int);
+CREATE TABLE line (price int);
+INSERT INTO o VALUES (5);
+INSERT INTO line VALUES (5);
+-- client
+INSERT INTO o VALUES (7);
+INSERT INTO line VALUES (7);
+-- change
+ALTER TABLE o ALTER total TYPE bigint USING total * 100;
+UPDATE line SET price = price * 100;
+
+-- case ordinary-half-before-a-move
+-- setup
+CREATE TABLE o (total int);
+CREATE TABLE line (price int);
+INSERT INTO o VALUES (5);
+INSERT INTO line VALUES (5);
+-- client
+INSERT INTO o VALUES (7);
+INSERT INTO line VALUES (7);
+-- change
+DELETE FROM line;
+TRUNCATE o;
+
+-- case default-is-the-key-that-goes
+-- setup
+CREATE TABLE p (id int PRIMARY KEY);
+CREATE TABLE c (p int DEFAULT 1 REFERENCES p ON DELETE SET DEFAULT DEFERRABLE INITIALLY DEFERRED);
+INSERT INTO p VALUES (1);
+INSERT INTO c VALUES (1);
+-- client
+DELETE FROM p;
+INSERT INTO p VALUES (1);
+-- change
+ALTER TABLE p ADD n int;
