@@ -43,12 +43,19 @@ func (m *Migration) noteUse(id catalog.ID) {
 // checkUndone follows a return to a savepoint.
 func (m *Migration) checkUndone(s table.Savepoint) {
 	c := &m.caught
-	if tables := m.withRelatives(c.undone); len(tables) > 0 && (m.Named || c.attempts > 0) {
-		push(m, &m.checks, &check{
-			Statement: Statement{Answer: Tested}, statement: m.step.Statement, tables: tables, committed: m.tx.Committed(), trueAt: c.since, before: s,
-		})
+	if m.Named || c.attempts > 0 {
+		m.checkUnwritten(c.undone, c.since, s)
 	}
 	c.undone = nil
+}
+
+// checkUnwritten adds a check that holds only if nobody writes the tables after a snapshot.
+func (m *Migration) checkUnwritten(tables []catalog.ID, since uint64, s table.Savepoint) {
+	if tables = m.withRelatives(tables); len(tables) > 0 {
+		push(m, &m.checks, &check{
+			Statement: Statement{Answer: Tested}, statement: m.step.Statement, tables: tables, committed: m.tx.Committed(), trueAt: since, before: s,
+		})
+	}
 }
 
 func (c *caught) blame(stale *check) {
@@ -89,7 +96,7 @@ func (m *Migration) Attempt(ctx context.Context, run func() error) (catchable, e
 	return failure, nil
 }
 
-// Steady comes before a savepoint. It pauses the writers of the tables on which such decisions kept going stale.
+// Steady comes before a savepoint, or currval. It pauses the writers of the tables on which such decisions kept going stale.
 func (m *Migration) Steady(ctx context.Context) error {
 	if !m.PausesReads || len(m.Unsteady) == 0 {
 		return nil

@@ -75,7 +75,10 @@ func (m *Migration) crossings() map[catalog.ID]*crossing {
 			if after.Redefines(before, id) || after.Heir(before, id) != nil {
 				of(id).awaited |= mvcc.Reads
 			}
-		case *catalog.Schema, *catalog.Enum:
+		case *catalog.Enum:
+			renamesMany = true
+			of(id).awaited |= mvcc.Failed
+		case *catalog.Schema:
 			renamesMany = true
 		}
 		for key, dropped := range changedKeys(catalog.Get[*catalog.Table](before, id), catalog.Get[*catalog.Table](after, id)) {

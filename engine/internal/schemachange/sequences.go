@@ -6,6 +6,7 @@ import (
 	"sync"
 
 	"github.com/tesseract-db/tesseract/engine/internal/catalog"
+	"github.com/tesseract-db/tesseract/engine/internal/mvcc"
 	"github.com/tesseract-db/tesseract/engine/internal/sql/query"
 )
 
@@ -14,6 +15,8 @@ import (
 type drawn struct {
 	sequences sync.Map
 	pinned    []catalog.ID
+	// observedIn is the view of the last statement to ask for their values.
+	observedIn mvcc.View
 }
 
 // Drew hears of each such draw, on any goroutine.
@@ -21,6 +24,23 @@ func (m *Migration) Drew(sequence *catalog.Sequence) {
 	if _, known := m.drawn.sequences.Load(sequence); !known {
 		m.drawn.sequences.Store(sequence, true)
 	}
+}
+
+// ObservesDraws says that currval depends on what the backfills so far have drawn, which any write may add to.
+func (m *Migration) ObservesDraws() {
+	if !m.draws || m.drawn.observedIn == m.tx.View {
+		return
+	}
+	var tables []catalog.ID
+	for _, i := range m.involved {
+		tables = appendNew(tables, i.table)
+	}
+	m.drawn.observedIn = m.tx.View
+	m.checkUnwritten(tables, m.settledAt(), m.tx.Savepoint())
+}
+
+func asksForDraws(s Statement) bool {
+	return slices.Contains(s.Plan.Volatile, "currval") || slices.Contains(s.Plan.Volatile, "lastval")
 }
 
 func (m *Migration) unpinned() (sequences []*catalog.Sequence) {
@@ -63,7 +83,7 @@ func setsSequence(s Statement) bool { return slices.Contains(s.Plan.Volatile, "s
 
 // readsAnyCounter reports whether a statement may learn the position of a sequence that its plan does not name.
 func readsAnyCounter(s Statement) bool {
-	return slices.ContainsFunc(s.Plan.Volatile, func(name string) bool { return name == "nextval" || name == "currval" || name == "lastval" }) ||
+	return asksForDraws(s) || slices.Contains(s.Plan.Volatile, "nextval") ||
 		slices.ContainsFunc(s.Plan.Virtuals, func(t *query.VirtualTable) bool { return t.Name == "pg_sequences" })
 }
 

@@ -23,7 +23,11 @@ func (m *Migration) Run(ctx context.Context, s Statement, enums []catalog.ID) (r
 		return 0, false, err
 	}
 	m.describePlacement(s, p)
-	m.noteReads(s, p)
+	if m.noteReads(s, p); m.draws && asksForDraws(s) {
+		if err := m.Steady(ctx); err != nil {
+			return 0, false, err
+		}
+	}
 	if p.upkeep == changeapi.Maintained || p.upkeep == changeapi.Paused {
 		if err := m.tx.CheckDeferredUnvalidated(p.targets); err != nil {
 			return 0, false, err

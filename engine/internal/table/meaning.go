@@ -90,6 +90,14 @@ func (tx *Tx) declareFailure(failure error) error {
 	if !tx.declaresReads() || !AboutRows(failure) {
 		return failure
 	}
+	if sqlerr.Code(failure) == pgerrcode.InvalidTextRepresentation {
+		// It may be for want of a label.
+		for _, enum := range catalog.All[*catalog.Enum](tx.Committed()) {
+			if err := tx.restartIf(tx.txn.Enter(tx.ctx, mvcc.Object(enum.ID), mvcc.Failed)); err != nil && !tx.unrepeatable {
+				return err
+			}
+		}
+	}
 	for _, met := range tx.met {
 		if def := tx.Table(met.id); def != nil {
 			if err := tx.restartIf(tx.use(def, mvcc.Failed)); err != nil && !tx.unrepeatable {

@@ -1067,3 +1067,15 @@ DELETE FROM p;
 INSERT INTO p VALUES (1);
 -- change
 ALTER TABLE p ADD n int;
+
+-- case caught-missing-label
+-- setup
+CREATE TYPE e AS ENUM ('a');
+CREATE TABLE source (v text);
+CREATE TABLE l (s text);
+INSERT INTO source VALUES ('c');
+-- client
+DO $$ BEGIN INSERT INTO l SELECT v::e FROM source; EXCEPTION WHEN invalid_text_representation THEN INSERT INTO l VALUES ('refused'); END $$;
+DO $$ BEGIN INSERT INTO l SELECT v::e FROM source; EXCEPTION WHEN invalid_text_representation THEN INSERT INTO l VALUES ('refused'); END $$;
+-- change
+ALTER TYPE e ADD VALUE 'c';

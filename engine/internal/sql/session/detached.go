@@ -14,14 +14,17 @@ import (
 type detached struct {
 	scope
 	db *table.DB
-	// change is nil outside one.
+	// change and draws are nil outside a change.
 	change *schemachange.Migration
+	draws  *drawLog
 }
 
 // Detach cuts env, a copy of the session's, loose from the session.
 func (s *Session) Detach(env *builtin.Env) {
-	change, _ := s.tx.Migration.(*schemachange.Migration)
-	host := &detached{*s.currentScope(), s.host.db, change}
+	host := &detached{scope: *s.currentScope(), db: s.host.db}
+	if change, ok := s.tx.Migration.(*schemachange.Migration); ok {
+		host.change, host.draws = change, s.drawLog(true)
+	}
 	env.Host, env.Names = host, pgcatalog.Names(host)
 }
 
@@ -41,10 +44,12 @@ func (d *detached) NextIdentity(id catalog.ID) (int64, error) {
 }
 
 func (d *detached) step(sequence *catalog.Sequence) (int64, error) {
-	if d.change != nil {
+	next, err := d.db.NextVal(sequence)
+	if d.change != nil && err == nil {
 		d.change.Drew(sequence)
+		d.draws.note(sequence.ID, next, true)
 	}
-	return d.db.NextVal(sequence)
+	return next, err
 }
 
 func errDetached(function string) error {

@@ -8,19 +8,6 @@ import (
 	"github.com/tesseract-db/tesseract/engine/internal/sqlerr"
 )
 
-// sequenceValues is what currval and lastval return.
-type sequenceValues struct {
-	current map[catalog.ID]int64
-	last    catalog.ID
-}
-
-func (v *sequenceValues) note(id catalog.ID, n int64) {
-	if v.current == nil {
-		v.current = map[catalog.ID]int64{}
-	}
-	v.current[id] = n
-}
-
 // sequence finds a sequence on which the role holds either of two privileges.
 func (sc *scope) sequence(id catalog.ID, either, or catalog.Privilege) (*catalog.Sequence, error) {
 	object := sc.catalog.Object(id)
@@ -56,8 +43,7 @@ func (s *Session) step(sequence *catalog.Sequence) (int64, error) {
 	}
 	next, err := s.tx.NextVal(sequence)
 	if err == nil {
-		s.sequences.note(sequence.ID, next)
-		s.sequences.last = sequence.ID
+		s.drawLog(false).note(sequence.ID, next, true)
 	}
 	return next, err
 }
@@ -79,7 +65,7 @@ func (s *Session) SetVal(id catalog.ID, to int64, called bool) error {
 		err = s.tx.SetVal(sequence, to, called)
 	}
 	if err == nil && called {
-		s.sequences.note(id, to)
+		s.drawLog(false).note(id, to, false)
 	}
 	return err
 }
@@ -90,8 +76,8 @@ func (s *Session) CurrVal(id catalog.ID) (int64, error) {
 	if err != nil {
 		return 0, err
 	}
-	current, ok := s.sequences.current[id]
-	if !ok {
+	var current int64
+	if !s.recall(func(l *drawLog) (ok bool) { current, ok = l.current[id]; return ok }) {
 		return 0, sqlerr.New(pgerrcode.ObjectNotInPrerequisiteState, "currval of sequence %q is not yet defined in this session", sequence.Name)
 	}
 	return current, nil
@@ -99,8 +85,9 @@ func (s *Session) CurrVal(id catalog.ID) (int64, error) {
 
 // LastVal implements builtin.Host.
 func (s *Session) LastVal() (int64, error) {
-	if s.Catalog().Object(s.sequences.last) == nil {
+	var last catalog.ID
+	if s.recall(func(l *drawLog) bool { last = l.last; return last != 0 }); s.Catalog().Object(last) == nil {
 		return 0, sqlerr.New(pgerrcode.ObjectNotInPrerequisiteState, "lastval is not yet defined in this session")
 	}
-	return s.CurrVal(s.sequences.last)
+	return s.CurrVal(last)
 }

@@ -112,7 +112,7 @@ type Session struct {
 	portals    portals
 
 	sessionLocks, transactionLocks []builtin.AdvisoryLock
-	sequences                      sequenceValues
+	draws                          draws
 
 	statementCount, commitCount, rollbackCount atomic.Int64
 }

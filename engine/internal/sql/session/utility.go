@@ -67,7 +67,7 @@ func (s *Session) discard(target pg.DiscardMode) (string, error) {
 	case pg.DiscardMode_DISCARD_TEMP:
 		return "DISCARD TEMP", nil // there are no temporary tables
 	case pg.DiscardMode_DISCARD_SEQUENCES:
-		s.sequences = sequenceValues{}
+		s.draws = draws{}
 		return "DISCARD SEQUENCES", nil
 	}
 	if err := s.refuseInBlock("DISCARD ALL"); err != nil {
@@ -76,7 +76,7 @@ func (s *Session) discard(target pg.DiscardMode) (string, error) {
 	s.closeAllCursors()
 	s.deallocateAll()
 	s.AdvisoryUnlockAll()
-	s.sequences = sequenceValues{}
+	s.draws = draws{}
 	return "DISCARD ALL", s.changeSettings(false, func(*settings.Values) (*settings.Values, error) { return s.initial, nil })
 }
 
