@@ -155,6 +155,9 @@ func (t *Txn) breakDeadlock() bool {
 			t.waiting.Store(nil)
 			return true
 		}
+		if edge.owner.LosesDeadlocks.Load() && !t.LosesDeadlocks.Load() {
+			return false
+		}
 	}
 	return false
 }

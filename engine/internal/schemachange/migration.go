@@ -118,6 +118,7 @@ func Start(tx *table.Tx, options changeapi.Options, mode Mode, observe func(cont
 	})
 	m.since.catalog = tx.Catalog()
 	tx.Migration, tx.Txn().Lockless = m, mode.Lockless
+	tx.Txn().LosesDeadlocks.Store(true)
 	return m
 }
 
