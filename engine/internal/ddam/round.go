@@ -16,17 +16,23 @@ const (
 	parallelBacklog = 2048
 )
 
-// CatchUp brings the results to one recent snapshot, and fails if the rows then violate the change.
-func (c *Pipeline) CatchUp(ctx context.Context) error {
+// CatchUp brings the results to one snapshot, and fails if the rows then violate the change. That is pinned, which
+// the caller has taken since the last round, or if that is zero a new one.
+func (c *Pipeline) CatchUp(ctx context.Context, pinned uint64) error {
 	if err := c.pauseError(); err != nil {
 		return err
 	}
-	return c.atSnapshot(0, func(snapshot uint64) error {
+	settle := func(snapshot uint64) error {
 		if err := c.syncStages(ctx, c.stages(), snapshot, c.paced()); err != nil {
 			return err
 		}
 		return c.judge(ctx, snapshot)
-	})
+	}
+	if pinned == 0 || pinned < max(c.syncedAt, c.cut.heldAfter) {
+		return c.atSnapshot(0, settle)
+	}
+	c.syncedAt = pinned
+	return settle(pinned)
 }
 
 // Converge runs rounds until one is short. If they stop gaining on the writers it gives up its pacing

@@ -212,17 +212,22 @@ func (m *Migration) Flush(ctx context.Context) error {
 	if err := m.sealAll(false); err != nil || m.pipeline.Len() == 0 {
 		return err
 	}
+	var err error
 	if m.pipeline.Unscanned() {
 		m.tx.ReleaseSnapshot()
-		err := m.block(ctx)
-		if err == nil {
+		if err = m.block(ctx); err == nil {
 			err = m.scan(ctx)
 		}
-		if err := cmp.Or(err, m.tx.RenewSnapshot()); err != nil {
-			return explain(err)
-		}
 	}
-	if err := m.pipeline.CatchUp(ctx); err != nil {
+	if err := cmp.Or(err, m.tx.RenewSnapshot()); err != nil {
+		return explain(err)
+	}
+	// The statement reads the tables that are being changed at the same instant as the others.
+	var snapshot uint64
+	if m.tx.Isolation == table.ReadCommitted {
+		snapshot = m.tx.View.Snapshot
+	}
+	if err := m.pipeline.CatchUp(ctx, snapshot); err != nil {
 		return explain(err)
 	}
 	return m.pinDrawn()

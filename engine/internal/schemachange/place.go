@@ -135,7 +135,8 @@ func (m *Migration) protectedByLocks(s Statement, target *catalog.Table, targets
 	switch {
 	case s.Plan.Command == "INSERT" && conflict == nil:
 		return true
-	case m.Lockless || m.derives(target.ID) || slices.ContainsFunc(targets[1:], m.Follows):
+	case m.Lockless || m.derives(target.ID) || slices.ContainsFunc(targets[1:], m.Follows) || m.Follows(target.ID) && actsOnItself(target):
+		// A referential action would miss the children that CDC has yet to bring.
 		return false
 	case s.Plan.Command == "INSERT":
 		// It may pass over a row that it does not write, and that a backfill takes away later.
@@ -145,6 +146,12 @@ func (m *Migration) protectedByLocks(s Statement, target *catalog.Table, targets
 		return false
 	}
 	return writesOneRow(s.Node, target)
+}
+
+func actsOnItself(def *catalog.Table) bool {
+	return slices.ContainsFunc(def.ForeignKeys, func(key catalog.ForeignKey) bool {
+		return key.Parent == def.ID && (acts(key.OnDelete) || acts(key.OnUpdate))
+	})
 }
 
 func (m *Migration) placeWrite(s Statement, p placement) (placement, error) {

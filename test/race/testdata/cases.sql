@@ -1079,3 +1079,13 @@ DO $$ BEGIN INSERT INTO l SELECT v::e FROM source; EXCEPTION WHEN invalid_text_r
 DO $$ BEGIN INSERT INTO l SELECT v::e FROM source; EXCEPTION WHEN invalid_text_representation THEN INSERT INTO l VALUES ('refused'); END $$;
 -- change
 ALTER TYPE e ADD VALUE 'c';
+
+-- case action-within-a-copied-table
+-- setup
+CREATE TABLE t (id int PRIMARY KEY, up int REFERENCES t ON UPDATE SET NULL, n int);
+INSERT INTO t VALUES (1);
+-- client
+INSERT INTO t VALUES (2, 1);
+-- change
+ALTER TABLE t ALTER n TYPE bigint;
+UPDATE t SET id = 101 WHERE id = 1;

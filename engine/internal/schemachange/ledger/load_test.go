@@ -52,6 +52,33 @@ func TestChangeEndsThoughInsertsNeverStop(t *testing.T) {
 	e.requireConsistent()
 }
 
+func TestQueryInAChangeSeesWholeCommits(t *testing.T) {
+	e := openEngine(t, database.Options{})
+	defer e.close()
+	e.mustExec("CREATE TABLE parent (n int); CREATE TABLE child (n int); INSERT INTO parent VALUES (0); INSERT INTO child VALUES (0)")
+
+	traffic, stop := context.WithCancel(t.Context())
+	var clients sync.WaitGroup
+	defer clients.Wait()
+	defer stop()
+	client := e.session("client")
+	clients.Go(func() {
+		for traffic.Err() == nil {
+			if _, err := client.Exec(t.Context(), "UPDATE parent SET n = n + 1; UPDATE child SET n = n + 1"); err != nil {
+				t.Error(err)
+				return
+			}
+		}
+	})
+	e.mustExec("BEGIN; CREATE INDEX ON child (n)")
+	for range 2000 {
+		if ahead := e.mustExec("SELECT child.n - parent.n FROM parent, child"); ahead != "0" {
+			t.Fatalf("the table that is being indexed is %s commits ahead of the other", ahead)
+		}
+	}
+	e.mustExec("ROLLBACK")
+}
+
 func TestMemoryReturnsAfterFiftyRewrites(t *testing.T) {
 	e := openEngine(t, database.Options{})
 	defer e.close()
