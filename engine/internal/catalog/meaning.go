@@ -6,9 +6,6 @@ import (
 	"github.com/tesseract-db/tesseract/engine/internal/value"
 )
 
-// A name that is gone makes a statement fail, which its client notices. A name that has come to mean
-// something else does not, so no transaction may use it both ways.
-
 // Same reports whether two objects (nil: none) are one version of one object.
 func Same(a, b Object) bool {
 	if first, ok := a.(*Table); ok {

@@ -3,7 +3,6 @@ package schemachange
 import (
 	"context"
 	"encoding/binary"
-	"slices"
 	"sync/atomic"
 
 	"github.com/jackc/pgerrcode"
@@ -47,8 +46,9 @@ type check struct {
 	// trueAt is a snapshot at which it holds.
 	trueAt uint64
 
-	// A client's query decided nothing if the transaction did nothing after it.
-	before table.Savepoint
+	// A client's query decided nothing if the transaction did nothing after it, not even setval.
+	before        table.Savepoint
+	setvalFollows bool
 	// unlessWritten is the view of a statement whose row lock, if it finds its row, makes the check void.
 	unlessWritten mvcc.View
 	void          bool
@@ -182,12 +182,14 @@ func (c *check) evaluate(ctx context.Context, tx *table.Tx) (digest uint64, sets
 			return digest, sets, err
 		}
 		encoded = encodeResult(encoded[:0], row)
-		if c.Node.GetSelectStmt().GetSortClause() != nil {
+		if c.ordered() {
 			encoded = binary.LittleEndian.AppendUint64(encoded, digest)
 		}
 		digest += ddam.Hash(encoded)
 	}
 }
+
+func (c *check) ordered() bool { return c.Node.GetSelectStmt().GetSortClause() != nil }
 
 // encodeResult is never empty, since that would be no row.
 func encodeResult(dst []byte, row []value.Datum) []byte {
@@ -199,29 +201,4 @@ func (c *check) recording(sets *[]setval) *expr.Env {
 	env := c.Env.Fork()
 	env.Host = recorder{env.Host, sets}
 	return env
-}
-
-// ReturnTo implements table.Migration.
-func (m *Migration) ReturnTo(mark int, s table.Savepoint) {
-	checks := slices.Clone(m.checks)
-	var involved []catalog.ID
-	for _, i := range m.involved {
-		involved = appendNew(involved, i.table)
-	}
-	setvals := len(m.setvals)
-	m.RollbackTo(mark)
-	m.undidSetval = m.undidSetval || len(m.setvals) < setvals
-	defer m.checkUndone(s)
-	for _, c := range checks[len(m.checks):] {
-		if c.Answer == Discarded || c.void {
-			continue
-		}
-		if c.before.Follows(s) {
-			// It saw what is now undone, so it cannot be run again.
-			c.known, c.before, c.tables = false, s, slices.DeleteFunc(slices.Concat(c.tables, involved), func(id catalog.ID) bool {
-				return catalog.Get[*catalog.Table](m.tx.Committed(), id) == nil
-			})
-		}
-		push(m, &m.checks, c)
-	}
 }

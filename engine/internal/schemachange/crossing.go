@@ -8,7 +8,6 @@ import (
 	"github.com/tesseract-db/tesseract/engine/internal/catalog"
 	"github.com/tesseract-db/tesseract/engine/internal/mvcc"
 	"github.com/tesseract-db/tesseract/engine/internal/table"
-	"github.com/tesseract-db/tesseract/internal/changeapi"
 )
 
 // crossing says how other transactions' work on a table gets across the cut. What is not awaited is carried.
@@ -182,23 +181,4 @@ func (m *Migration) pauses() mvcc.Exclusions {
 		excluded[object] |= uses
 	}
 	return excluded
-}
-
-// Plan returns the steps so far, each with what the whole change does about its tables' open writers.
-func (m *Migration) Plan() []changeapi.Step {
-	steps, crossings := slices.Clone(m.steps), m.crossings()
-	for i := range steps {
-		step := &steps[i]
-		for _, id := range m.stepTables[i] {
-			old := catalog.Get[*catalog.Table](m.tx.Committed(), id)
-			switch {
-			case old == nil || crossings[id] == nil:
-			case crossings[id].awaited&mvcc.Writes != 0 || m.options.Strategy == changeapi.Blocking && m.isInvolved(id):
-				step.Awaits = appendNew(step.Awaits, m.nameOf(old))
-			default:
-				step.Carries = appendNew(step.Carries, m.nameOf(old))
-			}
-		}
-	}
-	return steps
 }

@@ -14,9 +14,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"maps"
 	"slices"
-	"sync"
 	"sync/atomic"
 	"time"
 
@@ -127,39 +125,6 @@ func (m *Migration) Options() changeapi.Options { return m.options }
 
 // Progress may be called from any goroutine.
 func (m *Migration) Progress() ddam.Progress { return m.pipeline.Progress() }
-
-// Record runs one statement of a named change, and enters it in the plan.
-func (m *Migration) Record(sql string, run func() error) error {
-	m.step = changeapi.Step{Statement: len(m.steps) + 1, SQL: sql, Class: changeapi.Metadata, Upkeep: changeapi.NotNeeded}
-	before := m.tx.Edits()
-	if err := run(); err != nil {
-		return err
-	}
-	var tables []catalog.ID
-	for _, i := range m.involved {
-		if i.statement == m.step.Statement {
-			tables = append(tables, i.table)
-		}
-	}
-	for _, id := range slices.Sorted(maps.Keys(m.tx.Edits())) {
-		if was, edited := before[id]; (!edited || was != m.tx.Edits()[id]) && !m.resealed(was, id) {
-			tables = append(tables, id)
-		}
-	}
-	m.steps, m.stepTables = append(m.steps, m.step), append(m.stepTables, tables)
-	return nil
-}
-
-// resealed reports whether a table has only been given the storage that an earlier statement asked for.
-func (m *Migration) resealed(was catalog.Object, id catalog.ID) bool {
-	old, _ := was.(*catalog.Table)
-	def := m.tx.Table(id)
-	return old != nil && def != nil && old.Name == def.Name && len(old.Columns) == len(def.Columns) &&
-		(old.Heap == nil && def.Heap != nil || slices.ContainsFunc(old.Indexes, func(i catalog.Index) bool { return i.Tree == nil }) && m.openPass(id) == nil)
-}
-
-// LosesData enters in the plan that the statement gives up committed rows or values.
-func (m *Migration) LosesData() { m.step.LosesData = true }
 
 // Begin precedes each DDL statement.
 func (m *Migration) Begin() error {
@@ -319,34 +284,3 @@ func (m *Migration) Shared(id catalog.ID) bool {
 
 // Decides implements table.Migration.
 func (m *Migration) Decides() bool { return m.Named || m.tx.ChangesSchema() }
-
-// Mark implements table.Migration.
-func (m *Migration) Mark() int { return len(m.undo) }
-
-// RollbackTo implements table.Migration.
-func (m *Migration) RollbackTo(mark int) {
-	for _, undo := range slices.Backward(m.undo[mark:]) {
-		undo()
-	}
-	m.undo, m.since.involved = m.undo[:mark], min(m.since.involved, len(m.involved))
-}
-
-// set assigns to a variable in a way that a savepoint undoes.
-func set[T pass | []*pass | []catalog.ID](m *Migration, variable *T, to T) {
-	was := *variable
-	m.undo = append(m.undo, func() { *variable = was })
-	*variable = to
-}
-
-// push appends to a list in a way that a savepoint undoes.
-func push[T *pass | *check | claim | linkID | involvement | catalog.ID](m *Migration, list *[]T, item T) {
-	n := len(*list)
-	m.undo = append(m.undo, func() { *list = (*list)[:n] })
-	*list = append(*list, item)
-}
-
-// own has release called when the transaction ends, or is rolled back to before this.
-func (m *Migration) own(release func()) {
-	release = sync.OnceFunc(release)
-	m.cleanup, m.undo = append(m.cleanup, release), append(m.undo, release)
-}

@@ -16,7 +16,7 @@ import (
 
 // armChecks keeps the checks that decided something, and sets up what the cut needs for them.
 func (m *Migration) armChecks(final table.Savepoint) error {
-	m.checks = slices.DeleteFunc(slices.Clone(m.checks), func(c *check) bool { return c.void || c.Answer == Sent && !final.Follows(c.before) })
+	m.checks = slices.DeleteFunc(slices.Clone(m.checks), func(c *check) bool { return c.void || c.Answer == Sent && !c.setvalFollows && !final.Follows(c.before) })
 	for _, c := range m.checks {
 		for _, id := range c.tables {
 			if err := m.tx.LockObject(id); err != nil {
@@ -46,13 +46,18 @@ func (m *Migration) maintainCheck(c *check) error {
 	if err != nil {
 		return err
 	}
+	coarse := m.coarseness(b) != ""
+	if coarse && c.ordered() {
+		// Its rows would carry no positions, and computing it again costs no more.
+		return nil
+	}
 	last := b.Flows[len(b.Flows)-1]
 	if runsOnce := last.Table == nil && (last.From == nil || last.From.Single); len(c.sets) > 0 && !runsOnce {
 		return nil
 	}
 	m.asOf, c.maintained = &c.view, &maintainedCheck{}
 	defer func() { m.asOf = nil }()
-	f, err := m.newFlows(b, c.Env, m.coarseness(b) != "")
+	f, err := m.newFlows(b, c.Env, coarse)
 	if err != nil {
 		return err
 	}

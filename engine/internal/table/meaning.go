@@ -1,16 +1,10 @@
 package table
 
 import (
-	"cmp"
-	"errors"
 	"slices"
-
-	"github.com/jackc/pgerrcode"
 
 	"github.com/tesseract-db/tesseract/engine/internal/catalog"
 	"github.com/tesseract-db/tesseract/engine/internal/mvcc"
-	"github.com/tesseract-db/tesseract/engine/internal/sql/expr"
-	"github.com/tesseract-db/tesseract/engine/internal/sqlerr"
 )
 
 // A READ COMMITTED transaction that is carried goes on under the new schema, so it has to end as if it had
@@ -69,70 +63,4 @@ func (tx *Tx) Mean(m Meaning) error {
 		}
 	}
 	return nil
-}
-
-// Refusal is the error of a statement that does not bind. It is Unaltered if it is still refused.
-type Refusal struct {
-	Err     error
-	Meaning Meaning
-}
-
-func (r *Refusal) Error() string { return r.Err.Error() }
-
-func (r *Refusal) Unwrap() error { return r.Err }
-
-// declareFailure returns a statement's error, or ErrRestart if a change has just lifted what may have caused it.
-// The client can catch the error, so a change that lifts a rule has to await it.
-func (tx *Tx) declareFailure(failure error) error {
-	if refusal, ok := errors.AsType[*Refusal](failure); ok {
-		return cmp.Or(tx.Mean(refusal.Meaning), failure)
-	}
-	if !tx.declaresReads() || !AboutRows(failure) {
-		return failure
-	}
-	if sqlerr.Code(failure) == pgerrcode.InvalidTextRepresentation {
-		// It may be for want of a label.
-		for _, enum := range catalog.All[*catalog.Enum](tx.Committed()) {
-			if err := tx.restartIf(tx.txn.Enter(tx.ctx, mvcc.Object(enum.ID), mvcc.Failed)); err != nil && !tx.unrepeatable {
-				return err
-			}
-		}
-	}
-	for _, met := range tx.met {
-		if def := tx.Table(met.id); def != nil {
-			if err := tx.restartIf(tx.use(def, mvcc.Failed)); err != nil && !tx.unrepeatable {
-				return err
-			}
-		}
-	}
-	return failure
-}
-
-// AboutRows reports whether an error may come of the values in a table.
-func AboutRows(err error) bool {
-	code := sqlerr.Code(err)
-	return pgerrcode.IsDataException(code) || pgerrcode.IsIntegrityConstraintViolation(code) || pgerrcode.IsCardinalityViolation(code)
-}
-
-// maxSettlements is how many earlier states of its settings a transaction keeps.
-const maxSettlements = 16
-
-// Resettle comes before the session's role or a setting changes. Rows have been written under those so far.
-func (tx *Tx) Resettle(env *expr.Env) {
-	switch {
-	case len(tx.touched) == 0 || tx.Isolation == RepeatableRead:
-	case len(tx.settlements) < maxSettlements:
-		tx.settlements = append(tx.settlements, env.Fork())
-	default:
-		tx.settlements[0] = nil
-	}
-}
-
-// GoesOn returns, for a transaction that is being carried, the environment of the statement that follows, or
-// nil if none does under the new schema. earlier has the others that it may have written in; nil is an unknown one.
-func (tx *Tx) GoesOn() (env *expr.Env, earlier []*expr.Env) {
-	if tx.Isolation == RepeatableRead || tx.committing {
-		return nil, nil
-	}
-	return tx.env, tx.settlements
 }

@@ -6,6 +6,7 @@ import (
 
 	"github.com/tesseract-db/tesseract/engine/internal/catalog"
 	"github.com/tesseract-db/tesseract/engine/internal/mvcc"
+	"github.com/tesseract-db/tesseract/engine/internal/sql/expr"
 	"github.com/tesseract-db/tesseract/engine/internal/value"
 )
 
@@ -139,4 +140,27 @@ func (r *Relation) Admit(tx *Tx, rid mvcc.RID, row []value.Datum) error {
 		return err
 	}
 	return r.index(tx, rid, nil, row)
+}
+
+// maxSettlements is how many earlier states of its settings a transaction keeps.
+const maxSettlements = 16
+
+// Resettle comes before the session's role or a setting changes. Rows have been written under those so far.
+func (tx *Tx) Resettle(env *expr.Env) {
+	switch {
+	case len(tx.touched) == 0 || tx.Isolation == RepeatableRead:
+	case len(tx.settlements) < maxSettlements:
+		tx.settlements = append(tx.settlements, env.Fork())
+	default:
+		tx.settlements[0] = nil
+	}
+}
+
+// GoesOn returns, for a transaction that is being carried, the environment of the statement that follows, or
+// nil if none does under the new schema. earlier has the others that it may have written in; nil is an unknown one.
+func (tx *Tx) GoesOn() (env *expr.Env, earlier []*expr.Env) {
+	if tx.Isolation == RepeatableRead || tx.committing {
+		return nil, nil
+	}
+	return tx.env, tx.settlements
 }

@@ -71,9 +71,10 @@ type Tx struct {
 	split        bool
 	precedes     *catalog.Catalog
 	doubtfulKeys []catalog.ID
-	// These are explained in meaning.go. meant is the size of meanings.
-	meanings    []Meaning
-	meant       int
+	// meanings has the statements that it keeps, and meant is their size.
+	meanings []Meaning
+	meant    int
+	// settlements and committing are for GoesOn.
 	settlements []*expr.Env
 	committing  bool
 
