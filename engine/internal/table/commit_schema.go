@@ -5,6 +5,7 @@ import (
 
 	"github.com/tesseract-db/tesseract/engine/internal/catalog"
 	"github.com/tesseract-db/tesseract/engine/internal/mvcc"
+	"github.com/tesseract-db/tesseract/engine/internal/value"
 )
 
 // schemaCommit is the mvcc.Committer of a schema change. Its Publish is the cut.
@@ -15,7 +16,9 @@ type schemaCommit struct {
 	successions map[*catalog.Version]*catalog.Succession
 	// restarts has the counters that are replaced, each with its sequence as it now is.
 	restarts map[*catalog.Counter]*catalog.Sequence
-	trim     func()
+	// enums leads from each one that is edited to its next version.
+	enums map[*value.Enum]*value.Enum
+	trim  func()
 }
 
 func (tx *Tx) commitSchema() (uint64, error) {
@@ -26,6 +29,7 @@ func (tx *Tx) commitSchema() (uint64, error) {
 		tx: tx, next: newest.With(tx.schema.edits),
 		cut:         mvcc.Cut{Lazy: map[*mvcc.Heap]mvcc.Conversion{}},
 		successions: map[*catalog.Version]*catalog.Succession{}, restarts: map[*catalog.Counter]*catalog.Sequence{},
+		enums: map[*value.Enum]*value.Enum{},
 	}
 	if err := commit.next.CheckReferences(); err != nil {
 		return 0, err
@@ -58,6 +62,10 @@ func (c *schemaCommit) describe(before *catalog.Catalog) error {
 					c.restarts[old.Counter] = sequence
 				}
 			}
+		}
+		if was, isEnum := before.EnumType(id); isEnum {
+			now, _ := c.next.EnumType(id)
+			c.enums[was.Enum] = now.Enum
 		}
 		old, def := catalog.Get[*catalog.Table](before, id), catalog.Get[*catalog.Table](c.next, id)
 		if def != nil && !def.Heap.Public() {
@@ -118,6 +126,9 @@ func (c *schemaCommit) Publish(ts uint64) {
 	for version, succession := range c.successions {
 		succession.At = ts
 		version.Next.Store(succession)
+	}
+	for was, now := range c.enums {
+		was.Next.Store(now)
 	}
 	for counter, sequence := range c.restarts {
 		counter.Restart.Store(&catalog.Restart{At: ts, Sequence: sequence})

@@ -1,6 +1,8 @@
 package value
 
 import (
+	"sync/atomic"
+
 	"github.com/jackc/pgerrcode"
 
 	"github.com/tesseract-db/tesseract/engine/internal/sqlerr"
@@ -13,6 +15,8 @@ type Enum struct {
 	Name          string
 	// Labels is sorted by Order.
 	Labels []EnumLabel
+	// Next is set when a newer version is committed.
+	Next atomic.Pointer[Enum]
 }
 
 // EnumLabel is one value of an enum.
@@ -36,11 +40,14 @@ func (e *Enum) Parse(label string) (Datum, error) {
 	return Null, err
 }
 
-// Label returns the label of d, or "" if this version of the enum lacks it.
+// Label returns the label of d, or "" if it has none. A statement that follows a row past its snapshot can
+// meet a label that has been added since.
 func (e *Enum) Label(d Datum) string {
-	for _, l := range e.Labels {
-		if l.Order == d.Float() {
-			return l.Name
+	for ; e != nil; e = e.Next.Load() {
+		for _, l := range e.Labels {
+			if l.Order == d.Float() {
+				return l.Name
+			}
 		}
 	}
 	return ""
