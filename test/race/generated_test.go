@@ -85,6 +85,10 @@ func randomSchedules(d scenario.Dice, s scenario.Scenario) []schedule {
 		if d.Percent(50) {
 			plan.pause, plan.blocking, plan.rejectWrites = scenario.Pick(d, pauses...), d.Percent(12), d.Percent(15)
 		}
+		if !plan.named() && plan.level == repeatableRead && slices.ContainsFunc(s.Change, locksInsteadOfDDL) {
+			// A lock does not hold back an older snapshot, so that is plain DML with PostgreSQL's own write skew.
+			plan.level = readCommitted
+		}
 		serial := plan.serialOrders(s)
 		if i < len(serial) {
 			plan.moves = serial[i]
@@ -99,4 +103,8 @@ func randomSchedules(d scenario.Dice, s scenario.Scenario) []schedule {
 		}
 	}
 	return schedules
+}
+
+func locksInsteadOfDDL(s scenario.Statement) bool {
+	return s.TypedOnly && strings.HasPrefix(s.SQL, "LOCK")
 }

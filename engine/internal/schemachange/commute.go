@@ -24,7 +24,8 @@ func (c *crossing) compare(before, after *catalog.Catalog, old *catalog.Table) {
 	if after.Redefines(before, old.ID) {
 		c.awaited |= excludedBy[moved]
 	}
-	if c.outdates = def.Names()[0] != old.Names()[0]; c.outdates || len(def.Columns) > len(old.Columns) {
+	renamed := def.Names()[0] != old.Names()[0]
+	if c.reinterprets = c.reinterprets || renamed; renamed || len(def.Columns) > len(old.Columns) {
 		c.awaited |= mvcc.Means
 	}
 	for slot, was := range old.Columns {
@@ -44,7 +45,8 @@ func emptied(old, def *catalog.Table) bool {
 
 func (c *crossing) compareColumn(was, now catalog.Column) {
 	retyped := now.Type.OID != was.Type.OID || now.Type.Mod != was.Type.Mod
-	if c.outdates = c.outdates || now.Name != was.Name; retyped || now.Name != was.Name {
+	c.reinterprets = c.reinterprets || now.Name != was.Name || retyped && (!was.Type.IsInteger() || !now.Type.IsInteger())
+	if retyped || now.Name != was.Name {
 		c.awaited |= mvcc.Means
 	}
 	if retyped {
@@ -77,6 +79,12 @@ func defaultsAlike(before *catalog.Catalog, old *catalog.Table, slot int, now ca
 
 func (c *crossing) compareRules(old, def *catalog.Table) {
 	c.stricter = c.stricter || relaxes(def, old)
+	for _, check := range def.Checks {
+		c.reinterprets = c.reinterprets || check.NotValid && !hasConstraint(check.ID)(old)
+	}
+	for key, dropped := range changedKeys(old, def) {
+		c.reinterprets = c.reinterprets || key.NotValid && !dropped
+	}
 	if relaxes(old, def) {
 		if c.awaited |= mvcc.Failed; relaxes(def, old) {
 			// A transaction could write first what only the old rules allow, and then what only the new ones do.
@@ -103,6 +111,7 @@ func (c *crossing) compareKey(key catalog.ForeignKey, dropped bool) {
 	case acts(key.OnDelete):
 		c.exclude(mvcc.Deletes)
 	}
+	c.reinterprets = c.reinterprets || key.NotValid && !dropped
 	if c.stricter = c.stricter || !dropped; dropped {
 		c.awaited |= mvcc.Failed
 	}

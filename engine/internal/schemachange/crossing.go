@@ -16,8 +16,14 @@ type crossing struct {
 	awaited mvcc.Use
 	// refused has those that an older snapshot may not take up afterwards.
 	refused mvcc.Use
-	// stricter means that a row may be refused that was not before, and outdates that a name goes.
-	stricter, outdates bool
+	// stricter means that a row may be refused that was not before. reinterprets means that a write may be
+	// carried that would have come out otherwise afterwards: a name goes, a type changes, or a rule is not checked.
+	stricter, reinterprets bool
+}
+
+// orders reports whether a write that commits before the cut can only count as having come before the change.
+func (c *crossing) orders() bool {
+	return c != nil && (c.awaited&(mvcc.Writes|mvcc.Deletes) != 0 || c.reinterprets)
 }
 
 func movesData(crossings map[catalog.ID]*crossing) bool {

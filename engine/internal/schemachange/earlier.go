@@ -5,7 +5,6 @@ import (
 	"slices"
 
 	"github.com/tesseract-db/tesseract/engine/internal/catalog"
-	"github.com/tesseract-db/tesseract/engine/internal/mvcc"
 	"github.com/tesseract-db/tesseract/engine/internal/table"
 )
 
@@ -25,8 +24,9 @@ func (m *Migration) findExposures() (found []exposure) {
 		return nil
 	}
 	var ordering []catalog.ID
-	for id, c := range m.crossings() {
-		if (c.awaited&mvcc.Writes != 0 || c.outdates) && catalog.Get[*catalog.Table](m.tx.Committed(), id) != nil {
+	crossings := m.crossings()
+	for id, c := range crossings {
+		if c.orders() && catalog.Get[*catalog.Table](m.tx.Committed(), id) != nil {
 			ordering = append(ordering, id)
 		}
 	}
@@ -35,7 +35,7 @@ func (m *Migration) findExposures() (found []exposure) {
 		others := slices.DeleteFunc(slices.Clone(ordering), func(id catalog.ID) bool { return id == read.Table })
 		switch {
 		case old == nil || old.Heap.Rows() != read.Rows:
-		case m.movesLater(old, read):
+		case m.movesLater(old, read, crossings[old.ID]):
 			found = append(found, exposure{BulkRead: read})
 		case read.Into != table.ToClient && len(others) > 0:
 			found = append(found, exposure{read, others})
@@ -45,8 +45,8 @@ func (m *Migration) findExposures() (found []exposure) {
 }
 
 // movesLater reports whether the transaction destroys what a statement read. If the statement also wrote,
-// whatever gives the table's values or names another meaning counts too.
-func (m *Migration) movesLater(old *catalog.Table, read table.BulkRead) bool {
+// whatever puts the table's writers before the change counts too.
+func (m *Migration) movesLater(old *catalog.Table, read table.BulkRead, c *crossing) bool {
 	wrote := read.Into != table.ToClient
 	if slices.ContainsFunc(m.involved, func(i involvement) bool { return i.atCut && i.table == old.ID && (wrote || i.role == moved) }) {
 		return true
@@ -56,21 +56,11 @@ func (m *Migration) movesLater(old *catalog.Table, read table.BulkRead) bool {
 		return read.Into != table.InPlace
 	}
 	before, after := m.tx.Committed(), m.tx.Catalog()
-	if after.Heir(before, old.ID) != nil || after.Redefines(before, old.ID) || wrote && def.Names()[0] != old.Names()[0] {
-		return true
+	relabeled := func(was catalog.Column) bool {
+		return was.Type.Enum != nil && m.tx.Edited(catalog.ID(was.Type.Enum.OID))
 	}
-	for slot, was := range old.Columns {
-		switch now := def.Columns[slot]; {
-		case was.Dropped:
-		case now.Dropped:
-			if slices.Contains(read.Slots, slot) {
-				return true
-			}
-		case wrote && (now.Name != was.Name || now.Default != was.Default || was.Type.Enum != nil && m.tx.Edited(catalog.ID(was.Type.Enum.OID))):
-			return true
-		}
-	}
-	return false
+	return wrote && (c.orders() || slices.ContainsFunc(old.Columns, relabeled)) || after.Heir(before, old.ID) != nil || after.Redefines(before, old.ID) ||
+		slices.ContainsFunc(read.Slots, func(slot int) bool { return slot < len(old.Columns) && def.Columns[slot].Dropped })
 }
 
 func (m *Migration) recheckExposures() error {

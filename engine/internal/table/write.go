@@ -32,6 +32,10 @@ func (r *Relation) InsertUnlessTaken(tx *Tx, row []value.Datum, arbiters []*Inde
 	if _, err := tx.use(r.Def, mvcc.Writes|mvcc.Upserts); err != nil {
 		return 0, false, err
 	}
+	if tx.Migration == nil || !tx.Migration.Decides() {
+		// It does not lock a row that it passes over.
+		tx.sought++
+	}
 	start := tx.txn.Mark()
 	rid, err := r.store(tx, row)
 	if err != nil {
