@@ -126,7 +126,8 @@ func newsSince(tx *table.Tx, from, to *table.Relation) (*news, error) {
 		return among[i]
 	}
 	n := &news{Relation: to.WithChecks(func(id catalog.ID, reads []int) bool {
-		return !slices.ContainsFunc(from.Def.Checks, func(old catalog.Check) bool { return old.ID == id }) || retyped(from.Def, to.Def, reads)
+		return !slices.ContainsFunc(from.Def.Checks, func(old catalog.Check) bool { return old.ID == id }) || retyped(from.Def, to.Def, reads) ||
+			slices.ContainsFunc(reads, func(slot int) bool { return from.Types[slot].OID != to.Types[slot].OID })
 	})}
 	n.parents = slices.DeleteFunc(slices.Clone(parents), func(l *table.Link) bool { return earlier(l, oldParents) != nil })
 	n.children = slices.DeleteFunc(slices.Clone(children), func(l *table.Link) bool {

@@ -68,6 +68,15 @@ func (m *Migration) Convert(env *expr.Env, id catalog.ID, conversions []Conversi
 	return m.add(id, w)
 }
 
+// Widens is for a change of a column's type that leaves its bytes. A lazy pass casts straight to the last type, and
+// would skip the one before.
+func (m *Migration) Widens(id catalog.ID, slot int) error {
+	if p := m.openPass(id); p != nil && p.lazy && p.any(func(s *step) bool { return slices.Contains(s.writes, slot) }) {
+		return errLazy(m.tx.Table(id))
+	}
+	return nil
+}
+
 // Fill gives a column that was just added a value of its own in each row.
 func (m *Migration) Fill(env *expr.Env, id catalog.ID, slot int) error {
 	def := m.tx.Table(id)

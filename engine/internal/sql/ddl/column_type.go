@@ -84,6 +84,8 @@ func (x *executor) retype(id catalog.ID, retypings []retyping) error {
 		}
 		if slots = append(slots, r.Slot); r.rewrites {
 			conversions = append(conversions, r.Conversion)
+		} else if err := x.rows.Widens(id, r.Slot); err != nil {
+			return err
 		}
 		if !r.sameValues {
 			changedValues = append(changedValues, r.Slot)
@@ -113,7 +115,7 @@ func (x *executor) retype(id catalog.ID, retypings []retyping) error {
 			return err
 		}
 	}
-	return x.reverify(id, changedValues)
+	return x.reverify(id, changedValues, retypings)
 }
 
 // prepareRetype makes sure that what depends on the column can follow it.
@@ -149,7 +151,7 @@ func (x *executor) prepareRetype(def *catalog.Table, r retyping) error {
 }
 
 // reverify checks the constraints on columns whose values have changed. All of the table's must still bind.
-func (x *executor) reverify(id catalog.ID, slots []int) error {
+func (x *executor) reverify(id catalog.ID, slots []int, retypings []retyping) error {
 	def := x.Tx.Table(id)
 	relation, err := table.Open(x.catalog(), def)
 	if err != nil {
@@ -165,7 +167,11 @@ func (x *executor) reverify(id catalog.ID, slots []int) error {
 	}
 	for _, check := range def.Checks {
 		predicate, err := table.CompileCheck(x.catalog(), def, &check)
-		if err == nil && check.Lookup == nil && !check.NotValid && affects(predicate.Slots) {
+		// The same numbers may overflow in a narrower type, or be spelled otherwise in a wider one.
+		resized := func(r retyping) bool {
+			return r.rewrites && slices.Contains(predicate.Slots, r.Slot) && (!r.Infallible || predicate.KnowsWidth())
+		}
+		if err == nil && check.Lookup == nil && !check.NotValid && (affects(predicate.Slots) || slices.ContainsFunc(retypings, resized)) {
 			err = x.rows.VerifyCheck(id, &check)
 		}
 		if err != nil {

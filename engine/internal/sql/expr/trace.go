@@ -72,6 +72,16 @@ var (
 	})
 )
 
+// KnowsWidth reports whether an expression may give something else if its integers are wider.
+func (e *Expr) KnowsWidth() (knows bool) {
+	e.Walk(func(part *Expr) bool {
+		takesInteger := slices.ContainsFunc(part.Args, func(arg *Expr) bool { return arg.Type.IsInteger() })
+		knows = knows || part.Kind == Call && takesInteger && !slices.Contains(widthBlind, part.Name)
+		return !knows
+	})
+	return knows
+}
+
 func (t Term) callsAlike(o Term) bool {
 	whole := !slices.ContainsFunc(t.Given, func(given value.Type) bool { return !given.IsInteger() && given.OID != value.UnknownOID })
 	return slices.EqualFunc(t.Given, o.Given, func(was, now value.Type) bool {

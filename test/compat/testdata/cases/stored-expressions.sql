@@ -18,3 +18,7 @@ ALTER TABLE b ADD cut text DEFAULT nextval('q')::varchar(3);
 ALTER TABLE b ALTER none TYPE boolean USING none = 1;
 INSERT INTO b VALUES (2);
 SELECT * FROM b ORDER BY id;
+CREATE TABLE c (big bigint CHECK (big * 1000 > 0), small int CHECK (to_hex(small) = 'ffffffff'));
+INSERT INTO c VALUES (5000000, -1);
+ALTER TABLE c ALTER big TYPE int;
+ALTER TABLE c ALTER small TYPE bigint;
