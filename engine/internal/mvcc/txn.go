@@ -27,8 +27,8 @@ type Txn struct {
 	LockTimeout time.Duration
 	// Lockless makes Lock take no lock, for a schema change that checks its rows at the cut instead.
 	Lockless bool
-	// LosesDeadlocks makes it the victim of any deadlock with transactions that do not have it set.
-	LosesDeadlocks atomic.Bool
+	// ChangesSchema marks a schema change. It is the victim of any deadlock with other transactions.
+	ChangesSchema atomic.Bool
 
 	// pin is one more than the oldest snapshot in use, and epoch is when it was taken; zero is none.
 	pin, epoch atomic.Uint64

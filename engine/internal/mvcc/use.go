@@ -10,7 +10,7 @@ import (
 // Object names a table or a sequence, for gates. It outlasts the table's generations.
 type Object uint32
 
-// Schema is the object that stands for all names.
+// Schema is the object that stands for all names. It is read through the system catalogs.
 const Schema Object = 0
 
 // Meaning is a statement. Its type belongs to a package that imports this one.
@@ -188,6 +188,15 @@ func (t *Txn) alters(m Meaning) bool {
 	return alters != nil && *alters != nil && (*alters)(m)
 }
 
+// binding returns the uses that others wait for. Schema changes on different tables run together,
+// though each may have read the catalogs.
+func (t *Txn) binding() []use {
+	if !t.ChangesSchema.Load() {
+		return t.uses.list
+	}
+	return slices.DeleteFunc(slices.Clone(t.uses.list), func(u use) bool { return u.object == Schema && u.Use == Reads })
+}
+
 // Occupants lists the other transactions that have declared an excluded use.
 func (t *Txn) Occupants(excluded Exclusions) (found []Occupant) {
 	for _, other := range *t.store.slots.all.Load() {
@@ -195,7 +204,7 @@ func (t *Txn) Occupants(excluded Exclusions) (found []Occupant) {
 			continue
 		}
 		other.uses.Lock()
-		if used := t.shutOut(excluded, other.uses.list...); used != 0 {
+		if used := t.shutOut(excluded, other.binding()...); used != 0 {
 			if slices.ContainsFunc(other.uses.list, func(u use) bool { return u.Use&(Writes|Tried) != 0 }) {
 				used |= Writes
 			}

@@ -155,7 +155,7 @@ func (t *Txn) breakDeadlock() bool {
 			t.waiting.Store(nil)
 			return true
 		}
-		if edge.owner.LosesDeadlocks.Load() && !t.LosesDeadlocks.Load() {
+		if edge.owner.ChangesSchema.Load() && !t.ChangesSchema.Load() {
 			return false
 		}
 	}

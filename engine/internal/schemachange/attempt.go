@@ -68,7 +68,10 @@ func (c *caught) blame(stale *check) {
 // as catchable, unless the block alone would not have met it.
 func (m *Migration) Attempt(ctx context.Context, run func() error) (catchable, err error) {
 	// The handlers get all the errors of this block's statements, and none of earlier ones.
-	if err := cmp.Or(m.Flush(ctx), m.Steady(ctx)); err != nil {
+	if err := m.Flush(ctx); err != nil {
+		return nil, err
+	}
+	if err := m.Steady(ctx); err != nil {
 		return nil, err
 	}
 	start, stages, found := m.tx.Savepoint(), m.pipeline.Len(), len(m.premises.found)
@@ -104,8 +107,7 @@ func (m *Migration) Steady(ctx context.Context) error {
 	for _, id := range m.Unsteady {
 		m.involve(id, consulted)
 	}
-	m.tx.ReleaseSnapshot()
-	if err := cmp.Or(m.pauseWriters(ctx, true), m.tx.RenewSnapshot()); err != nil {
+	if err := m.holdStill(ctx); err != nil {
 		return err
 	}
 	return m.Flush(ctx)

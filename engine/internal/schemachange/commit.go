@@ -170,7 +170,7 @@ func (m *Migration) End(ts uint64) {
 	m.pipeline.End(ts)
 	m.tx.Txn().Lockless = false
 	m.tx.Txn().Judge(nil)
-	m.tx.Txn().LosesDeadlocks.Store(false)
+	m.tx.Txn().ChangesSchema.Store(false)
 	for _, cleanup := range m.cleanup {
 		cleanup()
 	}

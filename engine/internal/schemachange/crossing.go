@@ -99,8 +99,9 @@ func (m *Migration) crossings() map[catalog.ID]*crossing {
 	}
 	maps.DeleteFunc(all, func(id catalog.ID, _ *crossing) bool { return before.Object(id) == nil })
 	// A transaction that broke a new rule and mended that can only have come before, and must not miss the rest.
+	moves := movesData(all)
 	for _, c := range all {
-		if c.stricter && movesData(all) {
+		if c.stricter && moves {
 			c.awaited |= mvcc.Revises
 		}
 	}
@@ -134,9 +135,13 @@ func (p *pass) passingChecks(final *catalog.Table) (ids []catalog.ID) {
 	return ids
 }
 
-// awaitedBy also has the transactions with a statement that the edits give another meaning.
+// awaitedBy also has the transactions with a statement that the edits give another meaning and, if data
+// moves, those that have read the catalogs.
 func awaitedBy(crossings map[catalog.ID]*crossing) mvcc.Exclusions {
 	excluded := mvcc.Exclusions{mvcc.Schema: mvcc.Means}
+	if movesData(crossings) {
+		excluded[mvcc.Schema] |= mvcc.Reads
+	}
 	for id, c := range crossings {
 		if c.awaited != 0 {
 			excluded[mvcc.Object(id)] = c.awaited

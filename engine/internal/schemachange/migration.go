@@ -116,7 +116,7 @@ func Start(tx *table.Tx, options changeapi.Options, mode Mode, observe func(cont
 	})
 	m.since.catalog = tx.Catalog()
 	tx.Migration, tx.Txn().Lockless = m, mode.Lockless
-	tx.Txn().LosesDeadlocks.Store(true)
+	tx.Txn().ChangesSchema.Store(true)
 	return m
 }
 
@@ -216,6 +216,13 @@ func (m *Migration) block(ctx context.Context) error {
 		return nil
 	}
 	return m.pauseWriters(ctx, false)
+}
+
+// holdStill pauses the writers until the commit, and takes a snapshot that has all their writes.
+func (m *Migration) holdStill(ctx context.Context) error {
+	m.tx.ReleaseSnapshot()
+	err := m.pauseWriters(ctx, true)
+	return cmp.Or(err, m.tx.RenewSnapshot())
 }
 
 func (m *Migration) pauseWriters(ctx context.Context, keep bool) error {

@@ -1,7 +1,6 @@
 package schemachange
 
 import (
-	"cmp"
 	"context"
 	"slices"
 
@@ -81,7 +80,10 @@ func (m *Migration) CheckImmediate(ctx context.Context) error {
 			return err
 		}
 	}
-	if err := cmp.Or(m.verifyOwnWrites(), m.sealAll(false)); err != nil {
+	if err := m.verifyOwnWrites(); err != nil {
+		return err
+	}
+	if err := m.sealAll(false); err != nil {
 		return err
 	}
 	return m.CatchUp(ctx)

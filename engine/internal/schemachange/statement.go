@@ -1,7 +1,6 @@
 package schemachange
 
 import (
-	"cmp"
 	"context"
 	"slices"
 
@@ -178,8 +177,7 @@ func (m *Migration) pause(ctx context.Context, s Statement, p placement) error {
 	if err := m.Flush(ctx); err != nil || m.tx.Rehearsal {
 		return err
 	}
-	m.tx.ReleaseSnapshot()
-	if err := cmp.Or(m.pauseWriters(ctx, true), m.tx.RenewSnapshot()); err != nil {
+	if err := m.holdStill(ctx); err != nil {
 		return err
 	}
 	for _, id := range slices.Concat(p.targets, p.sources) {

@@ -41,6 +41,16 @@ func (tx *Tx) EnterView(view *catalog.Header) error {
 	return tx.restartIf(waited || tx.db.Newest().Object(view.ID) != tx.Committed().Object(view.ID), err)
 }
 
+// EnterCatalog is Enter for a statement that reads the system catalogs. Whoever has seen a change's
+// absence there comes before it.
+func (tx *Tx) EnterCatalog() error {
+	if tx.txn == nil || !tx.declaresReads() || tx.txn.Using(mvcc.Schema)&mvcc.Reads != 0 {
+		return nil
+	}
+	waited, err := tx.txn.Enter(tx.ctx, mvcc.Schema, mvcc.Reads)
+	return tx.restartIf(waited || tx.db.Newest() != tx.Committed(), err)
+}
+
 // declaresReads reports whether a later statement may act, under a newer schema, on what this one reads.
 func (tx *Tx) declaresReads() bool { return tx.Continues && tx.Isolation == ReadCommitted }
 

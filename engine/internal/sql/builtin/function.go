@@ -33,8 +33,8 @@ type Function struct {
 	// Strict tells the caller not to call Eval or Rows with a NULL argument: the result is then
 	// NULL, or no rows.
 	Strict bool
-	// Hosted means that it asks the session, and perhaps its catalog.
-	Hosted bool
+	// Hosted means that it asks the session, and perhaps its catalog. Inspects means that it describes the schema.
+	Hosted, Inspects bool
 
 	Eval Eval
 	// Unary or Binary, where set, do the same as Eval more cheaply.

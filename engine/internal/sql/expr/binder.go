@@ -40,8 +40,8 @@ type Binder struct {
 
 	// Volatile names the function of each volatile call so far.
 	Volatile []string
-	// AsksCatalog is set by what may look a name or a definition up in the catalog.
-	AsksCatalog bool
+	// AsksCatalog is set by what may look a name or a definition up in the catalog, and Inspects by what shows one.
+	AsksCatalog, Inspects bool
 	// Size counts the expressions.
 	Size int
 	// Trace, if set, is added to.

@@ -126,7 +126,7 @@ func (b *Binder) newCall(f *builtin.Function, args []*Expr) *Expr {
 	if f.Volatility == builtin.Volatile {
 		b.Volatile = append(b.Volatile, f.Name)
 	}
-	b.AsksCatalog = b.AsksCatalog || f.Hosted
+	b.AsksCatalog, b.Inspects = b.AsksCatalog || f.Hosted, b.Inspects || f.Inspects
 	return e
 }
 

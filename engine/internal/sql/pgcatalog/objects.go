@@ -176,9 +176,11 @@ func newViewer(host builtin.Host, c *catalog.Catalog) *viewer {
 
 // function defines a function of the catalog. Such functions return NULL for an OID that names nothing.
 func function(signature string, eval func(v *viewer, args []value.Datum) (value.Datum, error)) *builtin.Function {
-	return builtin.Hosted(signature+" stable", func(host builtin.Host, args []value.Datum) (value.Datum, error) {
+	f := builtin.Hosted(signature+" stable", func(host builtin.Host, args []value.Datum) (value.Datum, error) {
 		return eval(newViewer(host, host.Catalog()), args)
 	})
+	f.Inspects = true
+	return f
 }
 
 // lookup is function for those that cannot fail.

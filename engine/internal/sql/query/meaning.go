@@ -36,6 +36,11 @@ func (p *Plan) enter(tx *table.Tx, onlyReads bool) error {
 	if err := tx.Mean(p.meaning); err != nil {
 		return err
 	}
+	if p.statement.Inspects {
+		if err := tx.EnterCatalog(); err != nil {
+			return err
+		}
+	}
 	for _, view := range p.views {
 		if err := tx.EnterView(view); err != nil {
 			return err

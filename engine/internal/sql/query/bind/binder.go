@@ -40,7 +40,7 @@ type Extension struct {
 // VirtualTable is a read-only table whose rows are computed once for each statement that reads it.
 type VirtualTable struct {
 	Schema, Name string
-	// OID, if set, is the value of the system column tableoid.
+	// OID is set for the system catalogs. It is the value of the system column tableoid.
 	OID     uint32
 	Columns []Column
 	Rows    func(env *expr.Env, c *catalog.Catalog) ([][]value.Datum, error)
@@ -125,7 +125,7 @@ func (b *binder) bindStatement(node *pg.Node) (*Statement, error) {
 	s := b.statement
 	s.Command = command(node)
 	s.Query, s.Params, s.Registers, s.Volatile = q, b.Params, len(b.registers), b.Volatile
-	s.AsksCatalog, s.Size = b.AsksCatalog || len(s.Virtuals) > 0, b.Size
+	s.AsksCatalog, s.Inspects, s.Size = b.AsksCatalog || len(s.Virtuals) > 0, b.Inspects, b.Size
 	for register, r := range b.registers {
 		if r.access != nil && s.Used.Has(register) && !slices.Contains(r.access.Slots, r.slot) {
 			r.access.Slots = append(r.access.Slots, r.slot)

@@ -34,6 +34,7 @@ func (b *binder) named(name *pg.RangeVar) (relation Relation, e *entry, err erro
 		virtual = sequenceTable(b.Catalog, object)
 	default:
 		b.statement.Virtuals = append(b.statement.Virtuals, virtual)
+		b.Inspects = b.Inspects || virtual.OID != 0
 	}
 	v := &Virtual{Span: b.newSpan(aliasOf(name), len(virtual.Columns)), Table: virtual}
 	e, err = b.newEntry(v.Span, virtual.Columns, name.Alias.GetColnames())

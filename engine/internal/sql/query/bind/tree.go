@@ -35,6 +35,8 @@ type Statement struct {
 	// Virtuals lists the system tables that it reads. AsksCatalog is set by those, and by functions that may do the like.
 	Virtuals    []*VirtualTable
 	AsksCatalog bool
+	// Inspects means that its result describes the schema.
+	Inspects bool
 	// Size counts its expressions.
 	Size int
 	// Invariants has to Begin before each run.
