@@ -20,6 +20,8 @@ type Heap struct {
 	indexes  sharedList[*Index]
 	captures sharedList[*RIDSet]
 	lazy     atomic.Pointer[lazySource]
+	// madeAt is the snapshot of the time when a private heap was made.
+	madeAt uint64
 
 	// public is set once a commit has made the heap reachable. Until then only its creator uses it.
 	public atomic.Bool
@@ -37,6 +39,7 @@ type Heap struct {
 // NewHeap returns an empty, private generation of r, paid for from budget. It ends with Discard or in a Cut.
 func (r *Rows) NewHeap(budget *arena.Budget) *Heap {
 	h := r.newHeap(HeapID(r.store.lastID.Add(1)), budget)
+	h.madeAt = r.store.Visible()
 	r.store.stage(h, true)
 	return h
 }
@@ -207,6 +210,9 @@ func (h *Heap) release() {
 	h.released = true
 	h.rows.store.heaps.Delete(h)
 	for _, index := range h.indexes.load() {
+		if !h.Public() && index.refs.Load() > 1 {
+			h.withdraw(index)
+		}
 		index.unref()
 	}
 	h.heads.Release()

@@ -72,12 +72,39 @@ func (h *Heap) unindex(rid RID, dead []byte) {
 		return
 	}
 	for _, ix := range h.indexes.load() {
-		key, indexed := ix.Key(dead)
-		needs := func(generation *Heap) bool { return generation.needs(ix, rid, key) }
-		if indexed && !needs(h) && !slices.ContainsFunc(h.rows.heaps.load(), needs) {
+		if key, indexed := ix.Key(dead); indexed && !h.needs(ix, rid, key) && !h.rows.needs(ix, rid, key) {
 			ix.Delete(key, rid)
 		}
 	}
+}
+
+// withdraw removes the entries of a shared index that have stayed only for the rows of h, which is being discarded.
+func (h *Heap) withdraw(ix *Index) {
+	others := h.rows.heaps.load()
+	i := slices.IndexFunc(others, func(other *Heap) bool { return other.Public() && slices.Contains(other.indexes.load(), ix) })
+	if i < 0 {
+		return
+	}
+	for rid := range h.rows.Limit() {
+		if v := version(others[i].heads.Load(rid)); v.row() != nil && (View{Snapshot: h.madeAt}).sees(v.stamp()) {
+			// Nobody has written the row since, so it has the same key.
+			continue
+		}
+		row := version(h.heads.Load(rid)).row()
+		if row == nil {
+			continue
+		}
+		latch := h.rows.latch(rid)
+		latch.Lock()
+		if key, indexed := ix.Key(row); indexed && !h.rows.needs(ix, rid, key) {
+			ix.Delete(key, rid)
+		}
+		latch.Unlock()
+	}
+}
+
+func (r *Rows) needs(ix *Index, rid RID, key []byte) bool {
+	return slices.ContainsFunc(r.heaps.load(), func(generation *Heap) bool { return generation.needs(ix, rid, key) })
 }
 
 func (h *Heap) needs(ix *Index, rid RID, key []byte) bool {
