@@ -55,9 +55,12 @@ func (m *Migration) crossings() map[catalog.ID]*crossing {
 		return all[id]
 	}
 	for _, i := range m.involved {
-		if of(i.table).exclude(excludedBy[i.role]); i.role == redefaulted {
-			// An older snapshot goes on with the old default throughout, as if it had come first.
-			of(i.table).awaited |= mvcc.Writes
+		of(i.table).exclude(excludedBy[i.role])
+	}
+	for _, column := range m.newColumns {
+		if !column.fillsAsItDefaults(after, m.tx.Edits()) {
+			// An older snapshot's rows are all filled, as if it had come first.
+			of(column.table).awaited |= mvcc.Writes
 		}
 	}
 	for _, p := range slices.Concat(m.sealed, m.open) {
@@ -71,7 +74,7 @@ func (m *Migration) crossings() map[catalog.ID]*crossing {
 		case *catalog.Sequence:
 			if now := catalog.Get[*catalog.Sequence](after, id); now != nil && now.Counter != old.Counter {
 				of(id).exclude(mvcc.Writes)
-			} else if now == nil || now.Increment != old.Increment || after.Heir(before, id) != nil {
+			} else if !countsAlike(old, now) || after.Heir(before, id) != nil {
 				of(id).awaited |= mvcc.Writes
 			}
 		case *catalog.Table:

@@ -12,8 +12,6 @@ type role uint8
 const (
 	// verified rows are checked, indexed or encoded again, and keep their meaning.
 	verified role = iota
-	// redefaulted tables have a column, perhaps one that the change has added, that gets another default.
-	redefaulted
 	// consulted rows decide something.
 	consulted
 	// filled rows get values that depend on them, in columns that nobody else knows yet.
@@ -59,11 +57,6 @@ func (m *Migration) involveColumns(id catalog.ID, slots []int) {
 		r = filled
 	}
 	m.involveAtCut(id, r)
-}
-
-// Redefaults enters that a column of the table gets another default.
-func (m *Migration) Redefaults(id catalog.ID) {
-	push(m, &m.involved, involvement{table: id, role: redefaulted, statement: m.step.Statement})
 }
 
 func (m *Migration) nameOf(def *catalog.Table) string {

@@ -44,7 +44,8 @@ type Migration struct {
 		catalog  *catalog.Catalog
 		involved int
 	}
-	involved []involvement
+	involved   []involvement
+	newColumns []newColumn
 
 	open, sealed []*pass
 	lazy         []catalog.ID

@@ -27,7 +27,7 @@ func set[T pass | []*pass | []catalog.ID](m *Migration, variable *T, to T) {
 }
 
 // push appends to a list in a way that a savepoint undoes.
-func push[T *pass | *check | claim | linkID | involvement | catalog.ID](m *Migration, list *[]T, item T) {
+func push[T *pass | *check | claim | linkID | involvement | newColumn | catalog.ID](m *Migration, list *[]T, item T) {
 	n := len(*list)
 	m.undo = append(m.undo, func() { *list = (*list)[:n] })
 	*list = append(*list, item)

@@ -159,7 +159,8 @@ func (tx *Tx) Resettle(env *expr.Env) {
 // GoesOn returns, for a transaction that is being carried, the environment of the statement that follows, or
 // nil if none does under the new schema. earlier has the others that it may have written in; nil is an unknown one.
 func (tx *Tx) GoesOn() (env *expr.Env, earlier []*expr.Env) {
-	if tx.Isolation == RepeatableRead || tx.committing {
+	// A return to a savepoint undoes the carrying, but not what the statements after it have seen.
+	if tx.wentOn = tx.wentOn || !tx.committing; tx.Isolation == RepeatableRead || !tx.wentOn {
 		return nil, nil
 	}
 	return tx.env, tx.settlements

@@ -74,9 +74,9 @@ type Tx struct {
 	// meanings has the statements that it keeps, and meant is their size.
 	meanings []Meaning
 	meant    int
-	// settlements and committing are for GoesOn.
-	settlements []*expr.Env
-	committing  bool
+	// settlements, committing and wentOn are for GoesOn.
+	settlements        []*expr.Env
+	committing, wentOn bool
 
 	encoded, key []byte
 }
@@ -278,6 +278,6 @@ func (tx *Tx) reset() {
 	tx.events, tx.checked, tx.awaits = nil, 0, 0
 	tx.met, tx.split = slices.Delete(tx.met, 0, len(tx.met)), false
 	tx.meanings, tx.precedes, tx.doubtfulKeys = slices.Delete(tx.meanings, 0, len(tx.meanings)), nil, nil
-	tx.meant, tx.settlements, tx.committing = 0, nil, false
+	tx.meant, tx.settlements, tx.committing, tx.wentOn = 0, nil, false, false
 	tx.started, tx.keepSnapshot, tx.observed, tx.bulkReads = false, false, false, tx.bulkReads[:0]
 }

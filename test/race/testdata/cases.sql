@@ -1089,3 +1089,35 @@ INSERT INTO t VALUES (2, 1);
 -- change
 ALTER TABLE t ALTER n TYPE bigint;
 UPDATE t SET id = 101 WHERE id = 1;
+
+-- case new-column-loses-its-identity
+-- setup
+CREATE TABLE t (id int PRIMARY KEY);
+-- client
+INSERT INTO t VALUES (1);
+INSERT INTO t VALUES (2);
+-- change
+ALTER TABLE t ADD n int GENERATED ALWAYS AS IDENTITY (START 1000000);
+ALTER TABLE t ALTER n DROP IDENTITY, ALTER n DROP NOT NULL;
+
+-- case new-sequence-is-restarted
+-- setup
+CREATE TABLE t (id int PRIMARY KEY);
+-- client
+INSERT INTO t VALUES (1);
+INSERT INTO t VALUES (2);
+-- change
+CREATE SEQUENCE q START 1000000;
+ALTER TABLE t ADD n int DEFAULT nextval('q') + 0;
+ALTER SEQUENCE q RESTART 5000000;
+
+-- case default-asks-the-session
+-- setup
+CREATE TABLE t (id int PRIMARY KEY);
+-- client
+SET LOCAL app.tenant = '7';
+INSERT INTO t VALUES (1);
+SET LOCAL app.tenant = '8';
+INSERT INTO t VALUES (2);
+-- change
+ALTER TABLE t ADD tenant text DEFAULT nullif(current_setting('app.tenant', true), '');

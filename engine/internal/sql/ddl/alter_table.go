@@ -142,7 +142,6 @@ func (x *executor) alterColumn(id catalog.ID, cmd *pg.AlterTableCmd) error {
 	case pg.AlterTableType_AT_DropColumn:
 		return x.dropColumn(id, slot, cmd.Behavior == pg.DropBehavior_DROP_CASCADE)
 	case pg.AlterTableType_AT_ColumnDefault:
-		x.rows.Redefaults(id)
 		return x.setDefault(id, slot, cmd.Def)
 	case pg.AlterTableType_AT_SetNotNull:
 		return x.setNotNull(id, slot)

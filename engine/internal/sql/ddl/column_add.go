@@ -63,6 +63,7 @@ func (x *executor) addColumn(id catalog.ID, definition *pg.ColumnDef) ([]*pg.Con
 	if err != nil {
 		return nil, err
 	}
+	x.rows.Added(id, slot)
 	mayBeNull, err := x.fillColumn(id, slot)
 	if err != nil || !clauses.notNull && !serial && clauses.identity == nil {
 		return clauses.ofTable, err
