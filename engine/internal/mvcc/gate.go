@@ -102,12 +102,12 @@ func (g *Gate) Keep() {
 // stops reports whether t, which has the earlier uses, must wait before one more.
 func (g *Gate) stops(t *Txn, earlier []use, u use) bool {
 	switch {
-	case g.owner == t || g.owner.shutOut(g.excluded, u) == 0:
+	case g.owner == t || g.owner.shutOut(g.excluded, earlier, u) == 0:
 		return false
 	case g.sealed || g.kept[u.object]&u.Use != 0:
 		return true
 	}
-	return g.owner.shutOut(g.excluded, earlier...) == 0 && !slices.Contains(g.admitted, t)
+	return g.owner.shutOut(g.excluded, earlier, earlier...) == 0 && !slices.Contains(g.admitted, t)
 }
 
 // pause returns when t may try the gate again.

@@ -38,6 +38,9 @@ const (
 	Revises
 	// Tried is for a write that has been rolled back to a savepoint. Whoever made it is no mere reader.
 	Tried
+	// Seeded and Altered are not declared. They exclude reading a Seeded object, but only together with a use of an Altered one.
+	Seeded
+	Altered
 	// The modes of LOCK TABLE that no statement takes by itself.
 	ShareUpdateExclusive
 	ShareTable
@@ -173,9 +176,13 @@ func (o Occupant) ended() bool {
 // Exclusions says, for each object, which uses are shut out.
 type Exclusions map[Object]Use
 
-// shutOut returns those of the uses that t's exclusions apply to.
-func (t *Txn) shutOut(excluded Exclusions, list ...use) (found Use) {
+// shutOut returns those of the uses in list that t's exclusions apply to, for a transaction that has those in all.
+func (t *Txn) shutOut(excluded Exclusions, all []use, list ...use) (found Use) {
+	altered := func(u use) bool { return excluded[u.object]&Altered != 0 }
 	for _, u := range list {
+		if excluded[u.object]&Seeded != 0 && slices.ContainsFunc(all, altered) {
+			found |= u.Use & Reads
+		}
 		if hit := excluded[u.object] & u.Use; hit != 0 && (u.meaning == nil || t.alters(u.meaning)) {
 			found |= hit
 		}
@@ -204,7 +211,7 @@ func (t *Txn) Occupants(excluded Exclusions) (found []Occupant) {
 			continue
 		}
 		other.uses.Lock()
-		if used := t.shutOut(excluded, other.binding()...); used != 0 {
+		if used := t.shutOut(excluded, other.uses.list, other.binding()...); used != 0 {
 			if slices.ContainsFunc(other.uses.list, func(u use) bool { return u.Use&(Writes|Tried) != 0 }) {
 				used |= Writes
 			}

@@ -39,7 +39,7 @@ func (m *Migration) Cut(ctx context.Context) error {
 		return err
 	}
 	m.tx.ReleaseSnapshot()
-	began, err := m.pipeline.Cut(ctx, awaitedBy(m.crossed), m.tx.Txn().Prepare)
+	began, err := m.pipeline.Cut(ctx, m.awaitedBy(m.crossed), m.tx.Txn().Prepare)
 	if err == nil && m.AtCut != nil {
 		m.AtCut(began)
 	}
@@ -104,7 +104,7 @@ func (m *Migration) complete() error {
 		}
 	}
 	m.crossed = crossings
-	m.judgeBy(m.tx.Edits(), movesData(crossings))
+	m.judgeBy(m.tx.Edits(), m.altersOutcomes(crossings))
 	return nil
 }
 
@@ -141,7 +141,7 @@ func (m *Migration) Lazy(id catalog.ID) bool { return slices.Contains(m.lazy, id
 // Publish implements table.Migration.
 func (m *Migration) Publish() {
 	var changed []mvcc.Object
-	for _, ids := range []iter.Seq[catalog.ID]{maps.Keys(m.tx.Edits()), maps.Keys(m.crossed), maps.Keys(m.written)} {
+	for _, ids := range []iter.Seq[catalog.ID]{maps.Keys(m.tx.Edits()), maps.Keys(m.crossed), slices.Values(m.tx.WrittenTables())} {
 		for id := range ids {
 			changed = append(changed, mvcc.Object(id))
 		}

@@ -86,6 +86,7 @@ func (c *crossing) compareRules(old, def *catalog.Table) {
 		c.reinterprets = c.reinterprets || key.NotValid && !dropped
 	}
 	if relaxes(old, def) {
+		c.laxer = !dropsColumn(old, def)
 		if c.awaited |= mvcc.Failed; relaxes(def, old) {
 			// A transaction could write first what only the old rules allow, and then what only the new ones do.
 			c.awaited |= mvcc.Writes
@@ -101,6 +102,15 @@ func (c *crossing) compareRules(old, def *catalog.Table) {
 			c.awaited |= mvcc.Writes
 		}
 	}
+}
+
+func dropsColumn(old, def *catalog.Table) bool {
+	for slot, was := range old.Columns {
+		if def.Columns[slot].Dropped && !was.Dropped {
+			return true
+		}
+	}
+	return false
 }
 
 // compareKey is for the parent of a foreign key that has been added or dropped.

@@ -19,11 +19,13 @@ type crossing struct {
 	// stricter means that a row may be refused that was not before. reinterprets means that a write may be
 	// carried that would have come out otherwise afterwards: a name goes, a type changes, or a rule is not checked.
 	stricter, reinterprets bool
+	// laxer means that a rule for columns that stay has gone.
+	laxer bool
 }
 
-// orders reports whether a write that commits before the cut can only count as having come before the change.
+// orders reports whether a use that ends before the cut can only count as having come before the change.
 func (c *crossing) orders() bool {
-	return c != nil && (c.awaited&(mvcc.Writes|mvcc.Deletes) != 0 || c.reinterprets)
+	return c != nil && (c.awaited&(mvcc.Reads|mvcc.Writes|mvcc.Deletes) != 0 || c.reinterprets)
 }
 
 func movesData(crossings map[catalog.ID]*crossing) bool {
@@ -138,24 +140,45 @@ func (p *pass) passingChecks(final *catalog.Table) (ids []catalog.ID) {
 	return ids
 }
 
-// awaitedBy also has the transactions with a statement that the edits give another meaning and, if data
-// moves, those that have read the catalogs.
-func awaitedBy(crossings map[catalog.ID]*crossing) mvcc.Exclusions {
+// seeds lists the committed tables whose rows a typed change writes by ordinary statements, beside altering one.
+func (m *Migration) seeds(crossings map[catalog.ID]*crossing) []catalog.ID {
+	if m.Named || len(crossings) == 0 {
+		return nil
+	}
+	return slices.DeleteFunc(m.tx.WrittenTables(), func(id catalog.ID) bool { return m.tx.Committed().Object(id) == nil })
+}
+
+// altersOutcomes reports whether a transaction that comes before the change could go on to see or do otherwise after it.
+func (m *Migration) altersOutcomes(crossings map[catalog.ID]*crossing) bool {
+	return movesData(crossings) || len(m.seeds(crossings)) > 0 ||
+		slices.ContainsFunc(slices.Collect(maps.Values(crossings)), func(c *crossing) bool { return c.laxer })
+}
+
+// awaitedBy also has the transactions with a statement that the edits give another meaning, those that would be
+// carried past a seed that they have read and, if data moves, those that have read the catalogs.
+func (m *Migration) awaitedBy(crossings map[catalog.ID]*crossing) mvcc.Exclusions {
 	excluded := mvcc.Exclusions{mvcc.Schema: mvcc.Means}
 	if movesData(crossings) {
 		excluded[mvcc.Schema] |= mvcc.Reads
 	}
+	seeds := m.seeds(crossings)
+	for _, id := range seeds {
+		excluded[mvcc.Object(id)] = mvcc.Seeded
+	}
 	for id, c := range crossings {
 		if c.awaited != 0 {
-			excluded[mvcc.Object(id)] = c.awaited
+			excluded[mvcc.Object(id)] |= c.awaited
+		}
+		if len(seeds) > 0 {
+			excluded[mvcc.Object(id)] |= mvcc.Altered
 		}
 	}
 	return excluded
 }
 
 // judgeBy has the change's gates tell statements by their fate under these edits. One that has used a name
-// which goes can only have come before. If the change moves data, it must not miss that, and is awaited too.
-func (m *Migration) judgeBy(edits catalog.Edits, movesData bool) {
+// which goes can only have come before. If the change alters outcomes, it is awaited too.
+func (m *Migration) judgeBy(edits catalog.Edits, altersOutcomes bool) {
 	var mu sync.Mutex
 	edited, altered := map[*catalog.Catalog]*catalog.Catalog{}, map[table.Meaning]bool{}
 	m.tx.Txn().Judge(func(declared mvcc.Meaning) bool {
@@ -168,7 +191,7 @@ func (m *Migration) judgeBy(edits catalog.Edits, movesData bool) {
 				edited[base] = base.With(edits)
 			}
 			fate := statement.Under(edited[base])
-			altered[statement] = fate == table.Altered || fate == table.Outdated && movesData
+			altered[statement] = fate == table.Altered || fate == table.Outdated && altersOutcomes
 		}
 		return altered[statement]
 	})
@@ -185,7 +208,7 @@ func (m *Migration) Foresee() Foresight { return Foresight{m.pauses(), m.tx.Edit
 
 // pauses returns what a pause shuts out: the writers of all tables so far, besides what the cut will.
 func (m *Migration) pauses() mvcc.Exclusions {
-	excluded := awaitedBy(m.crossings())
+	excluded := m.awaitedBy(m.crossings())
 	for _, i := range m.involved {
 		if m.tx.Committed().Object(i.table) != nil {
 			excluded[mvcc.Object(i.table)] |= mvcc.Writes

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/tesseract-db/tesseract/engine/internal/catalog"
+	"github.com/tesseract-db/tesseract/engine/internal/mvcc"
 	"github.com/tesseract-db/tesseract/engine/internal/table"
 )
 
@@ -13,6 +14,7 @@ import (
 
 // exposure is such a statement's read. It does not hold if its table has been written since and, if there are any,
 // one of the others too: a client that wrote both would come after the statement, and before the rest.
+// Reads leave no trace, so where one would put a client before the rest, there are no others.
 type exposure struct {
 	table.BulkRead
 	others []catalog.ID
@@ -23,19 +25,23 @@ func (m *Migration) findExposures() (found []exposure) {
 	if m.Named || len(m.tx.BulkReads()) == 0 {
 		return nil
 	}
-	var ordering []catalog.ID
+	ordering := slices.Clone(m.revised)
 	crossings := m.crossings()
 	for id, c := range crossings {
-		if c.orders() && catalog.Get[*catalog.Table](m.tx.Committed(), id) != nil {
+		if c.orders() {
 			ordering = append(ordering, id)
 		}
+	}
+	ordersUntraced := func(id catalog.ID) bool {
+		return slices.Contains(m.revised, id) || catalog.Get[*catalog.Table](m.tx.Committed(), id) == nil ||
+			crossings[id].awaited&mvcc.Reads != 0 || crossings[id].reinterprets
 	}
 	for _, read := range m.tx.BulkReads() {
 		old := catalog.Get[*catalog.Table](m.tx.Committed(), read.Table)
 		others := slices.DeleteFunc(slices.Clone(ordering), func(id catalog.ID) bool { return id == read.Table })
 		switch {
 		case old == nil || old.Heap.Rows() != read.Rows:
-		case m.movesLater(old, read, crossings[old.ID]):
+		case m.movesLater(old, read, crossings[old.ID]), read.Into != table.ToClient && slices.ContainsFunc(others, ordersUntraced):
 			found = append(found, exposure{BulkRead: read})
 		case read.Into != table.ToClient && len(others) > 0:
 			found = append(found, exposure{read, others})

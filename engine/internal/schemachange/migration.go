@@ -56,7 +56,8 @@ type Migration struct {
 	// written has the tables that ordinary statements have written to, and unverified those since the last look.
 	written    map[catalog.ID]bool
 	unverified []catalog.ID
-	// lastWriter is the last such statement.
+	// revised has those that they have written after DDL, and lastWriter is the last such statement.
+	revised    []catalog.ID
 	lastWriter int
 	premises   premises
 	caught     caught

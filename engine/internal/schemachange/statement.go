@@ -222,6 +222,9 @@ func (m *Migration) prepareOrdinary(ctx context.Context, s Statement, p placemen
 	if p.upkeep == changeapi.Ordinary && s.Node.GetInsertStmt().GetOnConflictClause() != nil {
 		m.gambled = true
 	}
+	if p.upkeep == changeapi.Ordinary && m.touched(s.Plan.Target) && !slices.Contains(m.revised, s.Plan.Target) {
+		push(m, &m.revised, s.Plan.Target)
+	}
 	if p.keyed && !m.tx.Rehearsal {
 		m.watchAbsence(s)
 	}

@@ -40,6 +40,14 @@ func (tx *Tx) touch(r *Relation) {
 	tx.touched = append(tx.touched, touch{relation: r})
 }
 
+// WrittenTables lists the tables that the transaction has written to, some perhaps twice.
+func (tx *Tx) WrittenTables() (ids []catalog.ID) {
+	for _, t := range tx.touched {
+		ids = append(ids, t.relation.Def.ID)
+	}
+	return ids
+}
+
 func (tx *Tx) forgetTouchesSince(n int) {
 	clear(tx.touched[n:])
 	tx.touched = tx.touched[:n]

@@ -25,7 +25,10 @@ func (tx *Tx) Enter(def *catalog.Table, use mvcc.Use) error {
 	if use&mvcc.Writes != 0 && len(tx.touched) > 0 && tx.declaresReads() {
 		use |= mvcc.Revises
 	}
-	return tx.restartIf(tx.use(def, use))
+	first := use == mvcc.Reads && tx.txn.Using(mvcc.Object(def.ID))&use == 0
+	waited, err := tx.use(def, use)
+	// A cut since the statement's snapshot may have seeded the table, and did not await it.
+	return tx.restartIf(waited || first && tx.latestCut() != 0, err)
 }
 
 // EnterView is Enter for a view that the statement reads.

@@ -1121,3 +1121,15 @@ SET LOCAL app.tenant = '8';
 INSERT INTO t VALUES (2);
 -- change
 ALTER TABLE t ADD tenant text DEFAULT nullif(current_setting('app.tenant', true), '');
+
+-- case old-name-and-dropped-rule
+-- setup
+CREATE TABLE t (id int PRIMARY KEY, v int);
+CREATE TABLE u (id int PRIMARY KEY, v int CONSTRAINT k UNIQUE);
+INSERT INTO u VALUES (1, 1);
+-- client
+INSERT INTO t (id, v) VALUES (2, 2);
+INSERT INTO u VALUES (2, 1);
+-- change
+ALTER TABLE t RENAME v TO w;
+ALTER TABLE u DROP CONSTRAINT k;
