@@ -78,7 +78,5 @@ func (c *Catalog) Redefines(before *Catalog, id ID) bool {
 
 func (c *Catalog) renamesLabel(before *Catalog, id ID) bool {
 	old, enum := Get[*Enum](before, id), Get[*Enum](c, id)
-	return old != enum && old != nil && enum != nil && slices.ContainsFunc(enum.Labels, func(label value.EnumLabel) bool {
-		return slices.ContainsFunc(old.Labels, func(was value.EnumLabel) bool { return was.Order == label.Order && was.Name != label.Name })
-	})
+	return old != enum && old != nil && enum != nil && value.Relabels(old.Labels, enum.Labels)
 }

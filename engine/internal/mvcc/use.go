@@ -152,11 +152,11 @@ func (t *Txn) KeepingReads(m Mark) Mark {
 	return m
 }
 
-// Overtaken reports whether an object was changed by a cut that did not wait for t, though t had read what it changed.
-func (t *Txn) Overtaken(object Object) bool {
+// Overtaken lists the objects of the cuts that did not wait for t, though t had read what they changed.
+func (t *Txn) Overtaken() []Object {
 	t.uses.Lock()
 	defer t.uses.Unlock()
-	return slices.Contains(t.uses.overtaken, object)
+	return t.uses.overtaken
 }
 
 // Occupant is an open transaction that uses an object in a way that a gate excludes.

@@ -71,6 +71,7 @@ func redefault(tx *table.Tx, from, to *table.Relation, rids []mvcc.RID) error {
 		if err != nil {
 			return err
 		}
+		tx.DrewUnawares = tx.DrewUnawares || to.Def.Columns[slot].Sequence != 0
 		if to.Def.Columns[slot].Default == "" || def.Volatility == builtin.Volatile {
 			continue
 		}

@@ -71,6 +71,9 @@ func (m *Migration) complete() error {
 	if err := m.armChecks(m.tx.Savepoint()); err != nil {
 		return err
 	}
+	if err := m.tx.MayAlter(m.touchedObjects()...); err != nil {
+		return err
+	}
 	m.exposures = m.findExposures()
 	for _, e := range m.exposures {
 		m.involve(e.Table, consulted)

@@ -76,7 +76,7 @@ func (m *Migration) crossings() map[catalog.ID]*crossing {
 		case *catalog.Sequence:
 			if now := catalog.Get[*catalog.Sequence](after, id); now != nil && now.Counter != old.Counter {
 				of(id).exclude(mvcc.Writes)
-			} else if !countsAlike(old, now) || after.Heir(before, id) != nil {
+			} else if !countsAlike(old, now) || now.Names()[0] != old.Names()[0] || after.Heir(before, id) != nil {
 				of(id).awaited |= mvcc.Writes
 			}
 		case *catalog.Table:

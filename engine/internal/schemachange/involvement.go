@@ -1,6 +1,7 @@
 package schemachange
 
 import (
+	"maps"
 	"slices"
 
 	"github.com/tesseract-db/tesseract/engine/internal/catalog"
@@ -76,6 +77,29 @@ func appendNew[T comparable](list []T, item T) []T {
 // touched reports whether the transaction's DDL has changed a table, or read it into another.
 func (m *Migration) touched(id catalog.ID) bool {
 	return m.tx.Edited(id) || m.isInvolved(id)
+}
+
+// touchedObjects lists those that touched is true of, and the other objects that the DDL has edited.
+func (m *Migration) touchedObjects() []catalog.ID {
+	ids := slices.Sorted(maps.Keys(m.tx.Edits()))
+	for _, id := range m.involvedTables() {
+		if !m.tx.Edited(id) {
+			ids = append(ids, id)
+		}
+	}
+	return ids
+}
+
+func (m *Migration) involvedTables() (ids []catalog.ID) {
+	for _, i := range m.involved {
+		ids = appendNew(ids, i.table)
+	}
+	return ids
+}
+
+// touchesCommitted reports whether PostgreSQL would by now have locked a table that others can use.
+func (m *Migration) touchesCommitted() bool {
+	return slices.ContainsFunc(m.touchedObjects(), func(id catalog.ID) bool { return catalog.Get[*catalog.Table](m.tx.Committed(), id) != nil })
 }
 
 func (m *Migration) isInvolved(id catalog.ID) bool {

@@ -41,12 +41,7 @@ func (m *Migration) own(release func()) {
 
 // ReturnTo implements table.Migration.
 func (m *Migration) ReturnTo(mark int, s table.Savepoint) {
-	checks := slices.Clone(m.checks)
-	var involved []catalog.ID
-	for _, i := range m.involved {
-		involved = appendNew(involved, i.table)
-	}
-	setvals := len(m.setvals)
+	checks, involved, setvals := slices.Clone(m.checks), m.involvedTables(), len(m.setvals)
 	m.RollbackTo(mark)
 	m.undidSetval = m.undidSetval || len(m.setvals) < setvals
 	defer m.checkUndone(s)

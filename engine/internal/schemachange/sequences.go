@@ -31,12 +31,8 @@ func (m *Migration) ObservesDraws() {
 	if !m.draws || m.drawn.observedIn == m.tx.View {
 		return
 	}
-	var tables []catalog.ID
-	for _, i := range m.involved {
-		tables = appendNew(tables, i.table)
-	}
 	m.drawn.observedIn = m.tx.View
-	m.checkUnwritten(tables, m.settledAt(), m.tx.Savepoint())
+	m.checkUnwritten(m.involvedTables(), m.settledAt(), m.tx.Savepoint())
 }
 
 func asksForDraws(s Statement) bool {

@@ -31,13 +31,13 @@ func (r recorder) SetVal(sequence catalog.ID, to int64, called bool) error {
 	return nil
 }
 
-// SetVal does setval as part of the change, if that is where it belongs: in a named change, where
-// its value comes from rows that others still write, and where such rows still draw values. Like RESTART it then takes effect at the cut.
+// SetVal does setval as part of the change, if that is where it belongs: in a named change, after DDL on a table
+// that others use, and where its value comes from rows that they write. Like RESTART it then takes effect at the cut.
 func (m *Migration) SetVal(sequence *catalog.Sequence, to int64, called bool) (done bool, err error) {
 	for _, c := range m.checks {
 		c.setvalFollows = true
 	}
-	if !m.Named && !m.draws && m.ownsSetval != m.tx.View {
+	if !m.Named && !m.draws && m.ownsSetval != m.tx.View && !m.touchesCommitted() {
 		return false, nil
 	}
 	view := m.tx.View

@@ -93,7 +93,7 @@ func (tx *Tx) NextVal(sequence *catalog.Sequence) (int64, error) {
 		return 0, err
 	}
 	next, seq, err := sequence.Next(tx.db.journal)
-	tx.awaits = max(tx.awaits, seq)
+	tx.awaits, tx.DrewUnawares = max(tx.awaits, seq), false
 	return next, err
 }
 
@@ -101,6 +101,9 @@ func (tx *Tx) NextVal(sequence *catalog.Sequence) (int64, error) {
 func (tx *Tx) SetVal(sequence *catalog.Sequence, to int64, called bool) error {
 	sequence, err := tx.useSequence(sequence)
 	if err != nil {
+		return err
+	}
+	if err := tx.MayAlter(sequence.ID); err != nil {
 		return err
 	}
 	seq, err := sequence.Set(tx.db.journal, to, called)

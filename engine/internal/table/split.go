@@ -27,15 +27,28 @@ func (tx *Tx) meet(id catalog.ID) error {
 	if tx.Isolation == RepeatableRead || !tx.Continues && len(tx.met) == 0 {
 		return nil
 	}
-	now := tx.Committed()
-	earlier := func(a acquaintance) bool { return a.schema != now }
-	if !tx.split && slices.ContainsFunc(tx.met, earlier) && (tx.txn.Overtaken(mvcc.Object(id)) || tx.txn.Overtaken(mvcc.Schema)) {
-		tx.split = true
-	}
+	tx.split = tx.split || tx.wasOvertakenAt(id)
 	if tx.acquaint(id); len(tx.touched) > 0 {
 		return tx.mayWrite()
 	}
 	return nil
+}
+
+// wasOvertakenAt reports whether an object has been altered by a change that overtook the transaction, or by one after that.
+func (tx *Tx) wasOvertakenAt(id catalog.ID) bool {
+	now := tx.Committed()
+	if !slices.ContainsFunc(tx.met, func(a acquaintance) bool { return a.schema != now }) {
+		return false
+	}
+	altered := tx.txn.Overtaken()
+	return altered != nil && (slices.Contains(altered, mvcc.Object(id)) || slices.Contains(altered, mvcc.Schema) ||
+		tx.met[0].schema.Object(id) != now.Object(id))
+}
+
+// MayAlter comes before a write that is no ordinary statement's, with the objects that it uses.
+func (tx *Tx) MayAlter(ids ...catalog.ID) error {
+	tx.split = tx.split || slices.ContainsFunc(ids, tx.wasOvertakenAt)
+	return tx.mayWrite()
 }
 
 func (tx *Tx) acquaint(id catalog.ID) {

@@ -39,6 +39,8 @@ type Tx struct {
 	Carry Carrier
 	// Continues says that further statements may follow the current one.
 	Continues bool
+	// DrewUnawares is set from when carrying gives its new rows values from a sequence, until it next draws one itself.
+	DrewUnawares bool
 	// Standby marks a read-only transaction whose client knows that its snapshots may lag.
 	Standby bool
 	// Rehearsal marks a transaction that only plans a change and will roll back. It takes no schema locks.
@@ -275,7 +277,7 @@ func (tx *Tx) Close() {
 func (tx *Tx) reset() {
 	tx.forgetTouchesSince(0)
 	tx.Migration, tx.schema, tx.deferral = nil, schemaEdits{}, deferral{}
-	tx.events, tx.checked, tx.awaits = nil, 0, 0
+	tx.events, tx.checked, tx.awaits, tx.DrewUnawares = nil, 0, 0, false
 	tx.met, tx.split = slices.Delete(tx.met, 0, len(tx.met)), false
 	tx.meanings, tx.precedes, tx.doubtfulKeys = slices.Delete(tx.meanings, 0, len(tx.meanings)), nil, nil
 	tx.meant, tx.settlements, tx.committing, tx.wentOn = 0, nil, false, false

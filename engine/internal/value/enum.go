@@ -1,6 +1,7 @@
 package value
 
 import (
+	"slices"
 	"sync/atomic"
 
 	"github.com/jackc/pgerrcode"
@@ -27,6 +28,11 @@ type EnumLabel struct {
 
 // Type returns the type whose values are e's labels.
 func (e *Enum) Type() Type { return Type{OID: e.OID, Mod: -1, Enum: e} }
+
+// Relabels reports whether a value of an enum has another label in a newer version.
+func Relabels(old, now []EnumLabel) bool {
+	return slices.ContainsFunc(old, func(was EnumLabel) bool { return !slices.Contains(now, was) })
+}
 
 // Parse returns the value with this label.
 func (e *Enum) Parse(label string) (Datum, error) {

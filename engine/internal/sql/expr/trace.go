@@ -54,7 +54,7 @@ func (t Term) alike(o Term) bool {
 	case Calls:
 		return t.callsAlike(o)
 	case Casts:
-		return sameType(t.Takes[0], o.Takes[0]) && convertsAlike(t.Given[0], o.Given[0], o.Takes[0])
+		return sameType(t.Takes[0], o.Takes[0]) && keepsLabels(t.Takes[0], o.Takes[0]) && convertsAlike(t.Given[0], o.Given[0], o.Takes[0])
 	case Stores:
 		return convertsAlike(t.Given[0], o.Given[0], o.Takes[0]) && StoresAlike(t.Given[0], t.Takes[0], o.Takes[0])
 	}
@@ -103,6 +103,10 @@ func sameType(a, b value.Type) bool {
 		return slices.Equal(a.Fields.Names, b.Fields.Names) && slices.EqualFunc(a.Fields.Types, b.Fields.Types, sameType)
 	}
 	return a.OID == b.OID
+}
+
+func keepsLabels(was, now value.Type) bool {
+	return was.Enum == nil || !value.Relabels(was.Enum.Labels, now.Enum.Labels)
 }
 
 func becomesNumeric(was, now value.Type) bool { return was.IsInteger() && now.OID == value.NumericOID }

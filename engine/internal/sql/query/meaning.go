@@ -21,8 +21,8 @@ type meaning struct {
 	size int
 	// objects lists the relations that it uses.
 	objects []catalog.ID
-	// refused means that it did not bind.
-	refused bool
+	// refused means that it did not bind, and lastval that it calls that function.
+	refused, lastval bool
 }
 
 // Declare is for a statement that a client has had described, and may run later in the transaction.
@@ -67,7 +67,7 @@ func refuse(ctx Context, node *pg.Node, err error) error {
 }
 
 func newMeaning(ctx Context, node *pg.Node, s *bind.Statement) *meaning {
-	m := &meaning{ctx: ctx, node: node, size: s.Size}
+	m := &meaning{ctx: ctx, node: node, size: s.Size, lastval: slices.Contains(s.Volatile, "lastval")}
 	for _, access := range s.Access {
 		m.objects = append(m.objects, access.Object.ID)
 	}
@@ -88,6 +88,9 @@ func (m *meaning) trace(c *catalog.Catalog) (expr.Trace, error) {
 
 // Under binds the statement against both catalogs, and compares. If a name is gone, it is lent back.
 func (m *meaning) Under(newer *catalog.Catalog) table.Fate {
+	if m.lastval && !slices.Equal(columnSequences(newer), columnSequences(m.ctx.Catalog)) {
+		return table.Altered
+	}
 	was, refusal := m.trace(m.ctx.Catalog)
 	now, err := m.trace(newer)
 	fate := table.Unaltered
@@ -99,6 +102,18 @@ func (m *meaning) Under(newer *catalog.Catalog) table.Fate {
 		return table.Altered
 	}
 	return fate
+}
+
+// columnSequences lists the sequences that inserts draw from, in the order in which they do.
+func columnSequences(c *catalog.Catalog) (ids []catalog.ID) {
+	for _, def := range catalog.All[*catalog.Table](c) {
+		for _, column := range def.Columns {
+			if column.Sequence != 0 {
+				ids = append(ids, column.Sequence)
+			}
+		}
+	}
+	return ids
 }
 
 func (m *meaning) Differed(older *catalog.Catalog) bool {

@@ -85,6 +85,10 @@ func (s *Session) CurrVal(id catalog.ID) (int64, error) {
 
 // LastVal implements builtin.Host.
 func (s *Session) LastVal() (int64, error) {
+	if s.tx.DrewUnawares {
+		return 0, sqlerr.New(pgerrcode.SerializationFailure, "could not serialize access due to a concurrent schema change").
+			WithDetail("It has added a column that draws from a sequence since the insert that lastval would refer to.")
+	}
 	var last catalog.ID
 	if s.recall(func(l *drawLog) bool { last = l.last; return last != 0 }); s.Catalog().Object(last) == nil {
 		return 0, sqlerr.New(pgerrcode.ObjectNotInPrerequisiteState, "lastval is not yet defined in this session")
