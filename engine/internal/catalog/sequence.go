@@ -45,6 +45,8 @@ type Counter struct {
 	ID ID `json:"id"`
 	// Restart is set at the cut of the change that gives the sequence another counter.
 	Restart atomic.Pointer[Restart] `json:"-"`
+	// settled is set from Settle until the next position is logged.
+	settled atomic.Bool
 
 	mu struct {
 		sync.Mutex
@@ -52,11 +54,13 @@ type Counter struct {
 		// logged is where recovery resumes: never behind a value that was handed out.
 		logged    Position
 		loggedSeq uint64
-		// reserved counts the steps of size increment that logged still covers.
-		reserved  int
-		increment int64
+		// reserved counts the steps that logged still covers, if they are taken in this course.
+		reserved int
+		course   course
 	}
 }
+
+type course struct{ increment, min, max int64 }
 
 // Restart leads from a Counter to the sequence that has its successor.
 type Restart struct {
@@ -94,7 +98,17 @@ func (c *Counter) Settle() Position {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	c.mu.logged, c.mu.reserved = c.mu.current, 0
+	c.settled.Store(true)
 	return c.mu.current
+}
+
+// Settled reports whether what Settle returned may still go into the log, without setting a newer position back.
+func (c *Counter) Settled() bool { return c.settled.Load() }
+
+func (c *Counter) log(journal Journal) uint64 {
+	c.settled.Store(false)
+	c.mu.loggedSeq = journal(c.mu.logged)
+	return c.mu.loggedSeq
 }
 
 // Next returns the next value, and the log record that must be durable before a client relies on it.
@@ -115,21 +129,22 @@ func (s *Sequence) Next(journal Journal) (next int64, seq uint64, err error) {
 		}
 	}
 	state.current.Value, state.current.Called = next, true
-	if state.reserved > 0 && state.increment == s.Increment {
+	present := course{s.Increment, s.Min, s.Max}
+	if state.reserved > 0 && state.course == present {
 		state.reserved--
 		return next, state.loggedSeq, nil
 	}
-	state.logged, state.reserved, state.increment = state.current, 0, s.Increment
+	state.logged, state.reserved, state.course = state.current, 0, present
 	for state.reserved < reserveAhead {
-		ahead, ok := s.after(state.logged.Value)
+		// It stops where a cycle would start again, since the bounds may be widened before that.
+		ahead, ok := s.step(state.logged.Value)
 		if !ok {
 			break
 		}
 		state.logged.Value = ahead
 		state.reserved++
 	}
-	state.loggedSeq = journal(state.logged)
-	return next, state.loggedSeq, nil
+	return next, s.Counter.log(journal), nil
 }
 
 // Set is setval. It returns the log record that must be durable before a client relies on it.
@@ -142,8 +157,7 @@ func (s *Sequence) Set(journal Journal, to int64, called bool) (seq uint64, err 
 	defer state.Unlock()
 	state.current.Value, state.current.Called = to, called
 	state.logged, state.reserved = state.current, 0
-	state.loggedSeq = journal(state.logged)
-	return state.loggedSeq, nil
+	return s.Counter.log(journal), nil
 }
 
 // CheckValue refuses what setval may not set.
@@ -154,11 +168,15 @@ func (s *Sequence) CheckValue(to int64) error {
 	return nil
 }
 
-func (s *Sequence) after(last int64) (int64, bool) {
-	next := last + s.Increment
+func (s *Sequence) step(last int64) (next int64, inBounds bool) {
+	next = last + s.Increment
 	overflowed := (next > last) != (s.Increment > 0)
-	switch {
-	case !overflowed && next >= s.Min && next <= s.Max:
+	return next, !overflowed && next >= s.Min && next <= s.Max
+}
+
+func (s *Sequence) after(last int64) (int64, bool) {
+	switch next, inBounds := s.step(last); {
+	case inBounds:
 		return next, true
 	case s.Increment > 0:
 		return s.Min, s.Cycle

@@ -125,15 +125,8 @@ func (r *recovery) applyRecord(encoded []byte) error {
 			sequence.Counter = r.counters[sequence.Counter.ID]
 		}
 	}
-	for _, id := range record.Lazy {
-		old, _ := r.objects[id].(*catalog.Table)
-		def, _ := edits[id].(*catalog.Table)
-		if old == nil || def == nil {
-			return fmt.Errorf("a lazy change names table %d, which does not exist", id)
-		}
-		if err := migrate(old, def); err != nil {
-			return err
-		}
+	if err := r.migrateAll(record.Lazy, edits); err != nil {
+		return err
 	}
 	for id, object := range edits {
 		if r.objects[id] = object; object == nil {
@@ -146,7 +139,26 @@ func (r *recovery) applyRecord(encoded []byte) error {
 	return r.follow(edits, record.KeptIndexes)
 }
 
-// migrate does all of a lazy change's work at its commit record.
+// migrateAll does all of a lazy change's work at its commit record.
+func (r *recovery) migrateAll(tables []catalog.ID, edits catalog.Edits) error {
+	if len(tables) == 0 {
+		return nil
+	}
+	// Only in a catalog do columns know their enums' labels.
+	before := catalog.Empty().With(r.objects)
+	after := before.With(edits)
+	for _, id := range tables {
+		old, def := catalog.Get[*catalog.Table](before, id), catalog.Get[*catalog.Table](after, id)
+		if old == nil || def == nil {
+			return fmt.Errorf("a lazy change names table %d, which does not exist", id)
+		}
+		if err := migrate(old, def); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
 func migrate(old, def *catalog.Table) error {
 	convert, err := table.LazyConversion(old, def)
 	for rid := mvcc.RID(0); err == nil && rid < old.Heap.Rows().Limit(); rid++ {

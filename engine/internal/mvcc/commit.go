@@ -171,6 +171,9 @@ func (t *Txn) install(record []byte, committer Committer, cut *Cut) (ts uint64, 
 	for _, h := range t.heaps {
 		h.rows.written.Store(ts)
 	}
+	for _, r := range t.consulted {
+		r.consulted.Store(ts)
+	}
 	for _, w := range t.writes {
 		h := t.heaps[w.heap]
 		if h.replaced.Load() {

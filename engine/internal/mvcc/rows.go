@@ -33,8 +33,8 @@ type Rows struct {
 	hold    atomic.Pointer[Hold]
 	// public is set once any generation is.
 	public atomic.Bool
-	// written is the timestamp of the last commit that wrote a row.
-	written atomic.Uint64
+	// written is the timestamp of the last commit that wrote a row, and consulted of the last whose statements used the table.
+	written, consulted atomic.Uint64
 	// delay is how many nanoseconds each commit first sleeps.
 	delay atomic.Int64
 }
@@ -55,6 +55,9 @@ func (r *Rows) Public() bool { return r.public.Load() }
 
 // LastWritten returns the timestamp of the last commit that wrote to any generation.
 func (r *Rows) LastWritten() uint64 { return r.written.Load() }
+
+// LastUsed is LastWritten, but also counts commits that read r and wrote elsewhere.
+func (r *Rows) LastUsed() uint64 { return max(r.written.Load(), r.consulted.Load()) }
 
 // WrittenAt is LastWritten for one row, as far as its public versions tell.
 func (r *Rows) WrittenAt(rid RID) (ts uint64) {

@@ -45,6 +45,7 @@ type Txn struct {
 	snapshot   uint64
 	command    uint32
 	heaps      []*Heap
+	consulted  []*Rows
 	writes     []write
 	locks      []heldLock
 	names      []string
@@ -154,6 +155,13 @@ func (t *Txn) Mark() Mark {
 	return Mark{len(t.heaps), len(t.writes), len(t.locks), len(t.names), len(t.uses.list), len(t.tableLocks)}
 }
 
+// Consult notes, for LastUsed, that a statement uses a table. No savepoint undoes that.
+func (t *Txn) Consult(r *Rows) {
+	if !slices.Contains(t.consulted, r) {
+		t.consulted = append(t.consulted, r)
+	}
+}
+
 // KeepingPlace returns m for a statement that starts again and is not to queue again: at gates and,
 // with rowLocks, for rows.
 func (t *Txn) KeepingPlace(m Mark, rowLocks bool) Mark {
@@ -210,6 +218,7 @@ func (t *Txn) end() {
 		t.writes, t.locks, t.record = nil, nil, nil
 	}
 	t.footprint.release()
+	t.consulted = slices.Delete(t.consulted, 0, len(t.consulted))
 	t.command = 0
 	t.pin.Store(0)
 	t.keep.Store(0)

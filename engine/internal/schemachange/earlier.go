@@ -5,7 +5,6 @@ import (
 	"slices"
 
 	"github.com/tesseract-db/tesseract/engine/internal/catalog"
-	"github.com/tesseract-db/tesseract/engine/internal/mvcc"
 	"github.com/tesseract-db/tesseract/engine/internal/table"
 )
 
@@ -13,8 +12,7 @@ import (
 // those at the cut. Where the two are halves of one move, a write in between would get only the second.
 
 // exposure is such a statement's read. It does not hold if its table has been written since and, if there are any,
-// one of the others too: a client that wrote both would come after the statement, and before the rest.
-// Reads leave no trace, so where one would put a client before the rest, there are no others.
+// a writer has used one of the others too: such a client would come after the statement, and before the rest.
 type exposure struct {
 	table.BulkRead
 	others []catalog.ID
@@ -32,16 +30,12 @@ func (m *Migration) findExposures() (found []exposure) {
 			ordering = append(ordering, id)
 		}
 	}
-	ordersUntraced := func(id catalog.ID) bool {
-		return slices.Contains(m.revised, id) || catalog.Get[*catalog.Table](m.tx.Committed(), id) == nil ||
-			crossings[id].awaited&mvcc.Reads != 0 || crossings[id].reinterprets
-	}
 	for _, read := range m.tx.BulkReads() {
 		old := catalog.Get[*catalog.Table](m.tx.Committed(), read.Table)
 		others := slices.DeleteFunc(slices.Clone(ordering), func(id catalog.ID) bool { return id == read.Table })
 		switch {
 		case old == nil || old.Heap.Rows() != read.Rows:
-		case m.movesLater(old, read, crossings[old.ID]), read.Into != table.ToClient && slices.ContainsFunc(others, ordersUntraced):
+		case m.movesLater(old, read, crossings[old.ID]):
 			found = append(found, exposure{BulkRead: read})
 		case read.Into != table.ToClient && len(others) > 0:
 			found = append(found, exposure{read, others})
@@ -71,10 +65,12 @@ func (m *Migration) movesLater(old *catalog.Table, read table.BulkRead, c *cross
 
 func (m *Migration) recheckExposures() error {
 	for _, e := range m.exposures {
-		written := func(id catalog.ID) bool {
-			return catalog.Get[*catalog.Table](m.tx.Committed(), id).Heap.Rows().LastWritten() > e.Snapshot
+		used := func(id catalog.ID) bool {
+			// Uses of a view or a sequence leave no trace.
+			def := catalog.Get[*catalog.Table](m.tx.Committed(), id)
+			return def == nil || def.Heap.Rows().LastUsed() > e.Snapshot
 		}
-		if written(e.Table) && (e.others == nil || slices.ContainsFunc(e.others, written)) {
+		if e.Rows.LastWritten() > e.Snapshot && (e.others == nil || slices.ContainsFunc(e.others, used)) {
 			return errStale(fmt.Sprintf("Table %q has been written since an ordinary statement read it, and that write would get only a part of the change.",
 				m.tx.Committed().Object(e.Table).Head().Name))
 		}

@@ -16,6 +16,8 @@ type schemaCommit struct {
 	successions map[*catalog.Version]*catalog.Succession
 	// restarts has the counters that are replaced, each with its sequence as it now is.
 	restarts map[*catalog.Counter]*catalog.Sequence
+	// settled has the counters whose positions are in the record.
+	settled []*catalog.Counter
 	// enums leads from each one that is edited to its next version.
 	enums map[*value.Enum]*value.Enum
 	trim  func()
@@ -58,6 +60,7 @@ func (c *schemaCommit) describe(before *catalog.Catalog) error {
 		if sequence, ok := object.(*catalog.Sequence); ok {
 			if old := catalog.Get[*catalog.Sequence](before, id); old == nil || old.Counter != sequence.Counter {
 				record.Positions = append(record.Positions, sequence.Counter.Settle())
+				c.settled = append(c.settled, sequence.Counter)
 				if old != nil {
 					c.restarts[old.Counter] = sequence
 				}
@@ -115,7 +118,8 @@ func (c *schemaCommit) succession(def, old *catalog.Table) *catalog.Succession {
 }
 
 func (c *schemaCommit) Validate() error {
-	if c.tx.Migration != nil && !c.tx.Migration.Intact() {
+	drawnFrom := func(counter *catalog.Counter) bool { return !counter.Settled() }
+	if c.tx.Migration != nil && !c.tx.Migration.Intact() || slices.ContainsFunc(c.settled, drawnFrom) {
 		return errOutdated
 	}
 	return (*dataCommit)(c.tx).Validate()

@@ -19,6 +19,9 @@ func (tx *Tx) Enter(def *catalog.Table, use mvcc.Use) error {
 	if tx.txn == nil {
 		return nil
 	}
+	if def.Heap != nil {
+		tx.txn.Consult(def.Heap.Rows())
+	}
 	if err := tx.meet(def.ID); err != nil || use&(mvcc.Writes|mvcc.LocksRows) == 0 && !tx.declaresReads() {
 		return err
 	}
