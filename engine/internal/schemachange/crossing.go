@@ -180,20 +180,25 @@ func (m *Migration) awaitedBy(crossings map[catalog.ID]*crossing) mvcc.Exclusion
 // which goes can only have come before. If the change alters outcomes, it is awaited too.
 func (m *Migration) judgeBy(edits catalog.Edits, altersOutcomes bool) {
 	var mu sync.Mutex
-	edited, altered := map[*catalog.Catalog]*catalog.Catalog{}, map[table.Meaning]bool{}
+	type question struct {
+		statement table.Meaning
+		base      *catalog.Catalog
+	}
+	edited, altered := map[*catalog.Catalog]*catalog.Catalog{}, map[question]bool{}
 	m.tx.Txn().Judge(func(declared mvcc.Meaning) bool {
 		mu.Lock()
 		defer mu.Unlock()
-		statement := declared.(table.Meaning)
-		if _, known := altered[statement]; !known {
-			base := statement.Catalog()
+		statement, base := m.tx.DB().Standing(declared)
+		q := question{statement, base}
+		if _, known := altered[q]; !known {
 			if edited[base] == nil {
 				edited[base] = base.With(edits)
 			}
 			fate := statement.Under(edited[base])
-			altered[statement] = fate == table.Altered || fate == table.Outdated && altersOutcomes
+			// An earlier change may have altered it, and overtaken its transaction.
+			altered[q] = fate == table.Altered && statement.Under(base) != table.Altered || fate == table.Outdated && altersOutcomes
 		}
-		return altered[statement]
+		return altered[q]
 	})
 }
 

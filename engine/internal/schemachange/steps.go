@@ -39,7 +39,7 @@ func (m *Migration) Convert(env *expr.Env, id catalog.ID, conversions []Conversi
 			w.rekeys = append(w.rekeys, c.Slot)
 		}
 		s.volatile = s.volatile || c.Using.Volatility == builtin.Volatile
-		if !c.Cast || !keepsMeaning(def.Columns[c.Slot].Type, c.Using.Type) {
+		if !c.Cast || !keepsMeaning(def.Columns[c.Slot].Type, c.Using.Type) || m.retyped(id, c.Slot) {
 			m.involveColumns(id, []int{c.Slot})
 		}
 		w.bytes += m.size(def) * max(cellBytes(c.Using.Type)-cellBytes(def.Columns[c.Slot].Type), 0)
@@ -74,7 +74,17 @@ func (m *Migration) Widens(id catalog.ID, slot int) error {
 	if p := m.openPass(id); p != nil && p.lazy && p.any(func(s *step) bool { return slices.Contains(s.writes, slot) }) {
 		return errLazy(m.tx.Table(id))
 	}
+	if m.retyped(id, slot) {
+		m.involveColumns(id, []int{slot})
+	}
 	return nil
+}
+
+// retyped reports whether the change has given a column its present type. Statements are judged by the first
+// type and the last, so rows cannot be carried through another.
+func (m *Migration) retyped(id catalog.ID, slot int) bool {
+	old, now := catalog.Get[*catalog.Table](m.tx.Committed(), id), m.tx.Table(id).Columns[slot].Type
+	return old != nil && (slot >= len(old.Columns) || old.Columns[slot].Type.OID != now.OID || old.Columns[slot].Type.Mod != now.Mod)
 }
 
 // Fill gives a column that was just added a value of its own in each row.

@@ -23,6 +23,18 @@ type Meaning interface {
 	Size() int
 }
 
+// besideEdits is a statement of a transaction that has changed the schema itself.
+type besideEdits struct{ Meaning }
+
+// Standing returns a statement that Mean has declared, and the catalog in which its transaction will go on
+// unless there is another change.
+func (db *DB) Standing(declared mvcc.Meaning) (Meaning, *catalog.Catalog) {
+	if own, ok := declared.(besideEdits); ok {
+		return own.Meaning, own.Catalog()
+	}
+	return declared.(Meaning), db.Newest()
+}
+
 // Fate is what a change does to a statement.
 type Fate uint8
 
@@ -50,7 +62,11 @@ func (tx *Tx) Mean(m Meaning) error {
 	if size := m.Size() + statementSize; tx.meant+size <= keptSize {
 		tx.meant, tx.meanings = tx.meant+size, append(tx.meanings, m)
 		tx.acquaint(catalog.ID(mvcc.Schema))
-		waited, err := tx.txn.Mean(tx.ctx, m)
+		var declared mvcc.Meaning = m
+		if tx.ChangesSchema() {
+			declared = besideEdits{m}
+		}
+		waited, err := tx.txn.Mean(tx.ctx, declared)
 		// A cut since the statement's snapshot did not await it.
 		newest := tx.db.Newest()
 		return tx.restartIf(waited || newest != tx.Committed() && m.Under(newest.With(tx.Edits())) != Unaltered, err)

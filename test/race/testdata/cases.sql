@@ -1133,3 +1133,13 @@ INSERT INTO u VALUES (2, 1);
 -- change
 ALTER TABLE t RENAME v TO w;
 ALTER TABLE u DROP CONSTRAINT k;
+
+-- case two-casts-in-a-row
+-- setup
+CREATE TABLE t (id int PRIMARY KEY, c int);
+-- client
+INSERT INTO t VALUES (1, 5);
+INSERT INTO t VALUES (2, 5);
+-- change
+ALTER TABLE t ALTER c TYPE numeric(10, 2);
+ALTER TABLE t ALTER c TYPE text;

@@ -24,10 +24,11 @@ type Term struct {
 // TermKind says how a term depends on its types.
 type TermKind uint8
 
-// A name is resolved; a column's value is used; values go to a function, a cast or a column.
+// A name is resolved; a column's value is used, or only shown to the client; values go to a function, a cast or a column.
 const (
 	Resolves TermKind = iota
 	Uses
+	Shows
 	Calls
 	Casts
 	Stores
@@ -42,7 +43,19 @@ func (t *Trace) Note(kind TermKind, name string, source, index int, given []*Exp
 
 // Alike reports whether a statement that ran as t, and whose rows were then cast without loss, did what it
 // would have done as other.
-func (t Trace) Alike(other Trace) bool { return slices.EqualFunc(t, other, Term.alike) }
+func (t Trace) Alike(other Trace) bool {
+	shows := func(term Term) bool { return term.Kind == Shows }
+	// A star may show more columns, or fewer.
+	for _, was := range t {
+		differs := func(now Term) bool {
+			return shows(now) && now.Source == was.Source && now.Index == was.Index && !staysEqual(was.Given[0], now.Given[0])
+		}
+		if shows(was) && slices.ContainsFunc(other, differs) {
+			return false
+		}
+	}
+	return slices.EqualFunc(slices.DeleteFunc(slices.Clone(t), shows), slices.DeleteFunc(slices.Clone(other), shows), Term.alike)
+}
 
 func (t Term) alike(o Term) bool {
 	if t.Kind != o.Kind || t.Name != o.Name || t.Source != o.Source || t.Index != o.Index || len(t.Given) != len(o.Given) {
@@ -123,6 +136,19 @@ func sameValues(was, now value.Type) bool {
 		return now.IsText() && (now.Mod < 0 || was.Mod >= 0 && now.Mod >= was.Mod)
 	}
 	return sameType(was, now) && (was.Mod == now.Mod || now.Mod < 0 || sameScale(was, now))
+}
+
+// staysEqual reports whether a value that a client was shown, and sends back, equals what a cast has made of it.
+func staysEqual(was, now value.Type) bool {
+	switch {
+	case was.IsArray() && now.IsArray():
+		return staysEqual(was.Elem(), now.Elem())
+	case was.IsText() && now.IsText():
+		return sameValues(was, now)
+	case now.IsText():
+		return was.IsInteger() || was.OID == value.NumericOID || was.OID == value.UUID.OID || was.Enum != nil
+	}
+	return was.OID == now.OID || was.IsInteger() || was.IsText() || was.OID == value.Date.OID
 }
 
 func hasScale(t value.Type) bool { return t.OID == value.NumericOID && t.Mod >= 0 }

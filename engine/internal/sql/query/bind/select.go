@@ -88,8 +88,8 @@ func (b *binder) targets(q *Query, list *[]*pg.Node, clause expr.Clause) error {
 			for _, c := range columns {
 				b.output(q, c.name, b.reference(c.value, ref.Location))
 			}
-			if traced >= 0 {
-				*b.Trace = (*b.Trace)[:traced]
+			for i := traced; i >= 0 && i < len(*b.Trace); i++ {
+				(*b.Trace)[i].Kind = expr.Shows
 			}
 			continue
 		}
@@ -98,7 +98,8 @@ func (b *binder) targets(q *Query, list *[]*pg.Node, clause expr.Clause) error {
 			return err
 		}
 		if traced >= 0 && target.Val.GetColumnRef() != nil && len(*b.Trace) == traced+1 {
-			(*b.Trace)[traced].Kind = expr.Resolves
+			*b.Trace = append(*b.Trace, (*b.Trace)[traced])
+			(*b.Trace)[traced].Kind, (*b.Trace)[traced+1].Kind = expr.Resolves, expr.Shows
 		}
 		if names == nil {
 			names = []string{cmp.Or(target.Name, expr.ColumnName(target.Val))}
