@@ -107,7 +107,7 @@ func (m *Migration) crossings() map[catalog.ID]*crossing {
 	moves := movesData(all)
 	for _, c := range all {
 		if c.stricter && moves {
-			c.awaited |= mvcc.Revises
+			c.awaited |= mvcc.Revises | mvcc.Tried
 		}
 	}
 	return all

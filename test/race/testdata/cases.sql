@@ -1143,3 +1143,26 @@ INSERT INTO t VALUES (2, 5);
 -- change
 ALTER TABLE t ALTER c TYPE numeric(10, 2);
 ALTER TABLE t ALTER c TYPE text;
+
+-- case varchar-beside-char
+-- setup
+CREATE TABLE t (id int, v varchar(10), c char(4), n int);
+INSERT INTO t VALUES (1, 'ab  ', 'ab', 0), (2, 'ab  ', 'ab', 0);
+-- client
+UPDATE t SET n = n - 1 WHERE v = c AND id = 1;
+UPDATE t SET n = n + 1 WHERE v = c AND id = 2;
+-- change
+ALTER TABLE t ALTER v TYPE text;
+
+-- case undone-write-broke-the-new-rule
+-- setup
+CREATE TABLE a (id int, n int);
+INSERT INTO a VALUES (1, 1);
+-- client
+SAVEPOINT s;
+UPDATE a SET id = 21;
+ROLLBACK TO s;
+UPDATE a SET n = 2;
+-- change
+CREATE TABLE kept AS SELECT n FROM a;
+ALTER TABLE a ADD CHECK (id <= 6) NOT VALID;

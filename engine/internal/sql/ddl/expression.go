@@ -61,7 +61,11 @@ func (x *executor) spellCasts(old, def *catalog.Table, slots []int) error {
 		scope := table.StoredScope(x.catalog(), old)
 		scope.Explains = true
 		bound, err := expr.CompileStored(scope, node, nil)
-		if err != nil || !slices.ContainsFunc(bound.Slots, func(slot int) bool { return slices.Contains(slots, slot) }) {
+		affected := func(slot int) bool {
+			// Between varchar and text no value changes, but how it compares with char(n) does.
+			return slices.Contains(slots, slot) || old.Columns[slot].Type.OID != def.Columns[slot].Type.OID && bound.Pads()
+		}
+		if err != nil || !slices.ContainsFunc(bound.Slots, affected) {
 			continue
 		}
 		parse.Walk(node, func(n *pg.Node) bool {

@@ -95,14 +95,28 @@ func (e *Expr) KnowsWidth() (knows bool) {
 	return knows
 }
 
+// Pads reports whether an expression has a part of type char(n).
+func (e *Expr) Pads() (pads bool) {
+	e.Walk(func(part *Expr) bool {
+		pads = pads || padded(part.Type)
+		return !pads
+	})
+	return pads
+}
+
+func padded(t value.Type) bool { return t.OID == value.BPCharOID || t.IsArray() && padded(t.Elem()) }
+
 func (t Term) callsAlike(o Term) bool {
 	whole := !slices.ContainsFunc(t.Given, func(given value.Type) bool { return !given.IsInteger() && given.OID != value.UnknownOID })
 	return slices.EqualFunc(t.Given, o.Given, func(was, now value.Type) bool {
 		switch {
 		case was.Enum != nil && now.Enum != nil && strings.HasPrefix(t.Name, "enum_"):
 			return slices.Equal(was.Enum.Labels, now.Enum.Labels)
-		case sameType(was, now), was.IsText() && now.IsText():
+		case sameType(was, now):
 			return true
+		case was.IsText() && now.IsText():
+			// Beside char(n), varchar is taken for that and text is not.
+			return slices.ContainsFunc(t.Takes, padded) == slices.ContainsFunc(o.Takes, padded)
 		case was.IsInteger() && now.IsInteger():
 			return slices.Contains(widthBlind, t.Name) || slices.EqualFunc(t.Takes, o.Takes, sameType)
 		}

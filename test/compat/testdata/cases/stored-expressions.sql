@@ -22,3 +22,9 @@ CREATE TABLE c (big bigint CHECK (big * 1000 > 0), small int CHECK (to_hex(small
 INSERT INTO c VALUES (5000000, -1);
 ALTER TABLE c ALTER big TYPE int;
 ALTER TABLE c ALTER small TYPE bigint;
+CREATE TABLE padded (id int, v varchar(10), c char(5), CHECK (id = 1 OR v = c));
+CREATE UNIQUE INDEX ON padded (id) WHERE v <> c;
+INSERT INTO padded VALUES (1, 'ab ', 'ab'), (1, 'x', 'y'), (2, 'ab ', 'ab');
+ALTER TABLE padded ALTER v TYPE text;
+SELECT count(*) FROM padded WHERE id = 1 AND v <> c;
+UPDATE padded SET id = 3 WHERE id = 2;
