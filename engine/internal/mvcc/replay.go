@@ -3,6 +3,7 @@ package mvcc
 import (
 	"errors"
 	"fmt"
+	"runtime/debug"
 	"slices"
 )
 
@@ -26,8 +27,8 @@ type Replayer struct {
 	seq uint64
 	// txn is set while following.
 	txn *Txn
-	// snapshot is the last record that the snapshot included.
-	snapshot uint64
+	// snapshot is the last record that the snapshot included, and restored counts the snapshot's own.
+	snapshot, restored uint64
 }
 
 // NewReplayer returns a replayer that passes the catalog's records to onMeta.
@@ -67,11 +68,23 @@ func (r *Replayer) Publish(id HeapID) *Heap {
 }
 
 // Restore applies one of a snapshot's records.
-func (r *Replayer) Restore(record []byte) error {
+func (r *Replayer) Restore(record []byte) (err error) {
+	r.restored++
+	defer blameRecord(&err, "the checkpoint", r.restored)
 	if len(record) == 0 || record[0] != commitRecord {
 		return errMalformedRecord
 	}
 	return r.apply(record[1:], applyAll)
+}
+
+// blameRecord is deferred. It names the record in an error, and makes one of a panic.
+func blameRecord(err *error, file string, number uint64) {
+	if fault := recover(); fault != nil {
+		*err = fmt.Errorf("internal fault: %v\n%s", fault, debug.Stack())
+	}
+	if *err != nil {
+		*err = fmt.Errorf("applying record %d of %s: %w", number, file, *err)
+	}
 }
 
 // Restored says that the snapshot, which included the log up to seq, is complete.
@@ -89,7 +102,8 @@ const (
 )
 
 // Replay applies one of the log's records.
-func (r *Replayer) Replay(seq uint64, record []byte) error {
+func (r *Replayer) Replay(seq uint64, record []byte) (err error) {
+	defer blameRecord(&err, "the log", seq)
 	if len(record) == 0 {
 		return errMalformedRecord
 	}

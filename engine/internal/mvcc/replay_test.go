@@ -2,6 +2,7 @@ package mvcc
 
 import (
 	"bytes"
+	"strings"
 	"testing"
 
 	"github.com/tesseract-db/tesseract/engine/internal/arena"
@@ -45,4 +46,15 @@ func FuzzReplay(f *testing.F) {
 			t.Errorf("%d bytes were not released", budget.Used())
 		}
 	})
+}
+
+func TestFaultInReplayNamesItsRecord(t *testing.T) {
+	store := NewStore(arena.NewBudget(0))
+	defer store.Release()
+	r, record := store.NewReplayer(func([]byte) error { panic("unforeseen") }), []byte{commitRecord, opMeta, 1, 'x'}
+	for want, err := range map[string]error{"record 1 of the checkpoint": r.Restore(record), "record 7 of the log": r.Replay(7, record)} {
+		if err == nil || !strings.Contains(err.Error(), want+": internal fault: unforeseen") {
+			t.Errorf("got %v, want a fault in %s", err, want)
+		}
+	}
 }
