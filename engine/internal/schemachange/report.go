@@ -100,7 +100,7 @@ func withKeys(report *sqlerr.Error, def *catalog.Table, layout table.Layout, row
 	}
 	report.Keys = slices.Compact(report.Keys)
 	report.Detail = strings.TrimSpace(report.Detail + " Offending rows: " + strings.Join(report.Keys, ", ") + ".")
-	return report
+	return report.Quoting(uint32(def.ID))
 }
 
 // Redact returns an error's message without the cell values that it may quote.

@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/jackc/pgerrcode"
 )
@@ -25,6 +26,8 @@ type Error struct {
 	Keys []string
 	// Redacted is Message without cell values, where Message may hold some.
 	Redacted string
+	// Quotes has the OIDs of the tables whose cells are in Detail.
+	Quotes []uint32
 }
 
 func (e *Error) Error() string { return e.Message + " (SQLSTATE " + e.Code + ")" }
@@ -42,6 +45,12 @@ func Unsupported(format string, args ...any) *Error {
 // WithDetail sets Detail and returns e.
 func (e *Error) WithDetail(format string, args ...any) *Error {
 	e.Detail = fmt.Sprintf(format, args...)
+	return e
+}
+
+// Quoting adds to Quotes and returns e.
+func (e *Error) Quoting(table uint32) *Error {
+	e.Quotes = append(slices.Clip(e.Quotes), table)
 	return e
 }
 

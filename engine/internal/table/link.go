@@ -166,5 +166,5 @@ func (l *Link) Judge(env *expr.Env, child, parent []value.Datum) error {
 	if nulls > 0 {
 		return err.WithDetail("MATCH FULL does not allow mixing of null and nonnull key values.")
 	}
-	return err.WithDetail("Key %s is not present in table %q.", DescribeSlots(def, l.Slots, child), l.Parent.Def.Name)
+	return err.WithDetail("Key %s is not present in table %q.", DescribeSlots(def, l.Slots, child), l.Parent.Def.Name).Quoting(uint32(def.ID))
 }

@@ -164,7 +164,7 @@ func (l *Link) StillReferenced(former []value.Datum) error {
 	parent, child := l.Parent.Def, l.Child.Def
 	return Blame(sqlerr.New(pgerrcode.ForeignKeyViolation,
 		"update or delete on table %q violates foreign key constraint %q on table %q", parent.Name, l.Name, child.Name).
-		WithDetail("Key %s is still referenced from table %q.", DescribeSlots(parent, l.ParentSlots, former), child.Name),
+		WithDetail("Key %s is still referenced from table %q.", DescribeSlots(parent, l.ParentSlots, former), child.Name).Quoting(uint32(parent.ID)),
 		l.Child.catalog, child, l.Name)
 }
 

@@ -37,7 +37,7 @@ func CheckViolation(c *catalog.Catalog, def *catalog.Table, name string, row []v
 // UniqueViolation reports a row being written whose key is taken.
 func (ix *Index) UniqueViolation(c *catalog.Catalog, env *expr.Env, row []value.Datum) *sqlerr.Error {
 	err := sqlerr.New(pgerrcode.UniqueViolation, "duplicate key value violates unique constraint %q", ix.Def.Name)
-	return Blame(err.WithDetail("Key %s already exists.", ix.DescribeKey(env, row)), c, ix.table, ix.Def.Name)
+	return Blame(err.WithDetail("Key %s already exists.", ix.DescribeKey(env, row)).Quoting(uint32(ix.table.ID)), c, ix.table, ix.Def.Name)
 }
 
 // DescribeKey returns "(columns)=(values)" for a row whose key can be computed.
@@ -66,7 +66,7 @@ func withFailingRow(err *sqlerr.Error, def *catalog.Table, row []value.Datum) *s
 			slots = append(slots, slot)
 		}
 	}
-	return err.WithDetail("Failing row contains (%s).", showSlots(def, slots, row))
+	return err.WithDetail("Failing row contains (%s).", showSlots(def, slots, row)).Quoting(uint32(def.ID))
 }
 
 func showSlots(def *catalog.Table, slots []int, row []value.Datum) string {

@@ -68,6 +68,9 @@ func (s *Session) leave(err error) error {
 	if err != nil && s.env.Context.Err() != nil && sqlerr.Code(err) == pgerrcode.QueryCanceled {
 		return context.Cause(s.env.Context)
 	}
+	if err != nil {
+		err = s.currentScope().conceal(err)
+	}
 	return err
 }
 

@@ -99,6 +99,20 @@ func (sc *scope) authorize(plan *query.Plan) error {
 	return plan.Authorize(sc.catalog, sc.role)
 }
 
+// conceal takes the detail from an error that quotes cells which the role may not read.
+func (sc *scope) conceal(err error) error {
+	report := sqlerr.From(err)
+	for _, id := range report.Quotes {
+		// One that is gone was the transaction's own.
+		if def := sc.catalog.Object(catalog.ID(id)); def != nil && !sc.allows(def.Head(), catalog.Select) {
+			concealed := *report
+			concealed.Detail, concealed.Keys = "", nil
+			return &concealed
+		}
+	}
+	return err
+}
+
 func errDenied(kind, name string) error {
 	return sqlerr.New(pgerrcode.InsufficientPrivilege, "permission denied for %s %s", kind, name)
 }
