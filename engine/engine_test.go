@@ -117,3 +117,24 @@ func TestDumpScriptGuardsSequenceValues(t *testing.T) {
 		t.Errorf("got %v", err)
 	}
 }
+
+func TestNestedBetweenIsLinear(t *testing.T) {
+	e := "(n > 0)"
+	for range 60 {
+		e = "(" + e + " BETWEEN false AND true)"
+	}
+	expect(t, open(t, t.TempDir()), "SELECT "+e+" FROM generate_series(1, 1) n", true)
+}
+
+func TestTimeoutEndsPlanning(t *testing.T) {
+	db, sql := open(t, t.TempDir()), "CREATE TABLE v0 (id int PRIMARY KEY, v int)"
+	for i := range 13 {
+		sql += fmt.Sprintf("; CREATE VIEW v%d AS SELECT a.id, a.v FROM v%d a JOIN v%[2]d b ON a.id = b.id", i+1, i)
+	}
+	_, err := db.Exec(t.Context(), sql)
+	must(t, err)
+	_, err = db.Exec(t.Context(), "SET statement_timeout = 200; EXPLAIN SELECT count(*) FROM v13 WHERE id = 1")
+	if report, _ := errors.AsType[*engine.Error](err); report == nil || report.Code != "57014" {
+		t.Errorf("got %v, want 57014", err)
+	}
+}

@@ -19,6 +19,8 @@ type Env struct {
 	key   []byte
 	// caseSubject is the x of the CASE x WHEN that is being tested.
 	caseSubject value.Datum
+	// shared has the operands of the innermost LET.
+	shared []value.Datum
 }
 
 // NewEnv returns an environment with no session, which is enough for immutable expressions.

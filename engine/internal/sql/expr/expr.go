@@ -52,6 +52,8 @@ type Expr struct {
 	// Location is in the statement's text; -1 for none.
 	Location int32
 
+	// repeats is how deeply the constructs of shared.go nest in it.
+	repeats   uint8
 	eval      evaluator
 	value     value.Datum
 	literal   *literal
@@ -78,7 +80,7 @@ func (e *Expr) Eval(env *Env, row []value.Datum) (value.Datum, error) {
 func newExpr(kind Kind, name string, t value.Type, eval evaluator, args ...*Expr) *Expr {
 	e := &Expr{Kind: kind, Name: name, Type: t, Args: args, eval: eval, Location: -1}
 	for _, arg := range args {
-		e.Volatility = max(e.Volatility, arg.Volatility)
+		e.Volatility, e.repeats = max(e.Volatility, arg.Volatility), max(e.repeats, arg.repeats)
 	}
 	return e
 }

@@ -85,25 +85,75 @@ func evalIn(e *Expr, env *Env, row []value.Datum) (value.Datum, error) {
 }
 
 func hashedIn(constants []*Expr) evaluator {
-	keys, otherwise := make(map[string]struct{}, len(constants)), value.Bool(false)
+	set := &keySet{keys: make(map[string]struct{}, len(constants))}
 	for _, item := range constants {
-		if d, _ := item.Constant(); d.IsNull() {
-			otherwise = value.Null
-		} else {
-			keys[string(value.AppendKey(nil, item.Type, d, false, false))] = struct{}{}
+		d, _ := item.Constant()
+		set.add(item.Type, d)
+	}
+	return set.eval
+}
+
+// keySet is a list of values, hashed.
+type keySet struct {
+	keys    map[string]struct{}
+	hasNull bool
+}
+
+func (s *keySet) add(t value.Type, d value.Datum) {
+	if d.IsNull() {
+		s.hasNull = true
+	} else {
+		s.keys[string(value.AppendKey(nil, t, d, false, false))] = struct{}{}
+	}
+}
+
+// eval computes IN, = ANY or <> ALL.
+func (s *keySet) eval(e *Expr, env *Env, row []value.Datum) (value.Datum, error) {
+	left, err := e.Args[0].Eval(env, row)
+	if err != nil || left.IsNull() {
+		return value.Null, err
+	}
+	env.key = value.AppendKey(env.key[:0], e.Args[0].Type, left, false, false)
+	_, found := s.keys[string(env.key)]
+	if !found && s.hasNull {
+		return value.Null, nil
+	}
+	return value.Bool(found == (e.Kind != Form)), nil
+}
+
+// searchesArray reports whether e only asks if an array has a value.
+func (e *Expr) searchesArray() bool {
+	return (e.Name == "= ANY" || e.Name == "<> ALL") && e.Func != nil && e.Func.Comparison
+}
+
+// hashedArray evaluates such an expression whose array stays the same throughout a run.
+type hashedArray struct {
+	array *Expr
+	set   *keySet
+	// walks counts the run's searches so far. A few cost less than hashing.
+	walks int
+}
+
+const walksBeforeHashing = 8
+
+func (h *hashedArray) eval(e *Expr, env *Env, row []value.Datum) (value.Datum, error) {
+	if e.Args[1] != h.array {
+		// A planner has replaced it.
+		return evalQuantified(e, env, row)
+	}
+	if h.walks++; h.walks == walksBeforeHashing {
+		if array, err := h.array.Eval(env, row); err == nil && !array.IsNull() && array.Array().Len() >= hashedListLength {
+			h.set = &keySet{keys: make(map[string]struct{}, array.Array().Len())}
+			elem := h.array.Type.Elem()
+			for element := range array.Array().All() {
+				h.set.add(elem, element)
+			}
 		}
 	}
-	return func(e *Expr, env *Env, row []value.Datum) (value.Datum, error) {
-		left, err := e.Args[0].Eval(env, row)
-		if err != nil || left.IsNull() {
-			return value.Null, err
-		}
-		env.key = value.AppendKey(env.key[:0], e.Args[0].Type, left, false, false)
-		if _, found := keys[string(env.key)]; found {
-			return value.Bool(true), nil
-		}
-		return otherwise, nil
+	if h.set == nil {
+		return evalQuantified(e, env, row)
 	}
+	return h.set.eval(e, env, row)
 }
 
 // quantified binds left op ANY (array), or ALL.

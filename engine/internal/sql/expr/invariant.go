@@ -13,7 +13,8 @@ type Invariants struct {
 	run uint64
 	// eager are computed at the start of a run. PostgreSQL computes them while it plans, so their errors
 	// come before any effect: a value that is too long for its column takes no number from a sequence.
-	eager []*Expr
+	eager  []*Expr
+	arrays []*hashedArray
 }
 
 type invariant struct {
@@ -33,6 +34,10 @@ func (v *Invariants) Mark(e *Expr, certain bool) {
 		conditional := e.Kind == And || e.Kind == Or || e.Kind == Form && (e.Name == "CASE" || e.Name == "COALESCE")
 		for _, arg := range e.Args {
 			v.Mark(arg, certain && !conditional)
+		}
+		if e.searchesArray() && e.Args[1].isInvariant() {
+			array := &hashedArray{array: e.Args[1]}
+			e.eval, v.arrays = array.eval, append(v.arrays, array)
 		}
 		return
 	}
@@ -63,10 +68,18 @@ func evalInvariant(e *Expr, env *Env, row []value.Datum) (value.Datum, error) {
 // Begin starts a run.
 func (v *Invariants) Begin(env *Env) error {
 	v.run++
+	v.Release()
 	for _, e := range v.eager {
 		if _, err := e.Eval(env, nil); err != nil {
 			return err
 		}
 	}
 	return nil
+}
+
+// Release frees what a run has hashed.
+func (v *Invariants) Release() {
+	for _, array := range v.arrays {
+		array.set, array.walks = nil, 0
+	}
 }

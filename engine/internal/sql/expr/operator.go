@@ -44,6 +44,13 @@ func (b *Binder) bindOperation(op *pg.A_Expr) (*Expr, error) {
 	if err != nil {
 		return nil, err
 	}
+	if op.Rexpr.GetList() != nil || operands[0].Kind == Row {
+		return sharing(operands, func(operands []*Expr) (*Expr, error) { return b.applyOperation(op, name, operands) })
+	}
+	return b.applyOperation(op, name, operands)
+}
+
+func (b *Binder) applyOperation(op *pg.A_Expr, name string, operands []*Expr) (*Expr, error) {
 	left, right := operands[0], operands[1]
 	switch op.Kind {
 	case pg.A_Expr_Kind_AEXPR_OP, pg.A_Expr_Kind_AEXPR_LIKE, pg.A_Expr_Kind_AEXPR_ILIKE, pg.A_Expr_Kind_AEXPR_SIMILAR:

@@ -3,6 +3,8 @@
 package query
 
 import (
+	"cmp"
+	"context"
 	"slices"
 
 	"github.com/jackc/pgerrcode"
@@ -139,11 +141,11 @@ func prepare(ctx Context, env *expr.Env, node *pg.Node, literals *expr.Literals)
 		}
 	}
 	p.ReturnsRows = p.Command == "SELECT" || len(p.Columns) > 0
-	return p, p.build()
+	return p, p.build(env)
 }
 
-func (p *Plan) build() (err error) {
-	if p.tree, err = plan.Build(p.ctx.Catalog, p.statement, p.explain != nil && p.explain.analyze); err != nil {
+func (p *Plan) build(env *expr.Env) (err error) {
+	if p.tree, err = plan.Build(cmp.Or(env.Context, context.Background()), p.ctx.Catalog, p.statement, p.explain != nil && p.explain.analyze); err != nil {
 		p.tree = nil
 	}
 	p.sizes = p.sizes[:0]

@@ -48,7 +48,7 @@ func (p *Plan) Start(tx *table.Tx, env *expr.Env) (*Rows, error) {
 		return nil, err
 	}
 	if p.tree == nil || p.explain != nil || slices.ContainsFunc(p.sizes, tableSize.outgrown) {
-		if err := p.build(); err != nil {
+		if err := p.build(env); err != nil {
 			return nil, err
 		}
 	}
@@ -156,6 +156,7 @@ func (r *Rows) Close() {
 		return
 	}
 	r.open, r.streams = false, false
+	r.plan.statement.Invariants.Release()
 	r.held.Reset()
 	if r.next = 0; !r.plan.tree.Run.End() {
 		r.plan.tree, r.held = nil, exec.Buffer{}

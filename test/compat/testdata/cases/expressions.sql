@@ -54,3 +54,16 @@ SELECT m FROM t WHERE m = 'high';
 SELECT m FROM t WHERE m = 'low';
 SELECT m FROM t WHERE m = 'wrong';
 SELECT m FROM t WHERE m = 'high';
+-- Nested constructs that use an operand more than once.
+CREATE TABLE nested AS SELECT nullif(n, 7) AS n, n % 2 = 0 AS even, n::text::varchar(5) AS v FROM generate_series(1, 20) n;
+SELECT n, ((((((n > 10) NOT BETWEEN even AND n > 5) NOT BETWEEN even AND n > 5) NOT BETWEEN even AND n > 5) NOT BETWEEN even AND n > 5) NOT BETWEEN even AND n > 5) FROM nested ORDER BY n;
+SELECT n, ((((((n > 10) IN (even, n > 15)) IN (even, n > 15)) IN (even, n > 15)) IN (even, n > 15)) IN (even, n > 15)) FROM nested ORDER BY n;
+SELECT n, (((((((((n > 10), n) < (even, 12)), n) < (even, 12)), n) < (even, 12)), n) < (even, 12)) FROM nested ORDER BY n;
+SELECT n, (even BETWEEN SYMMETRIC (even BETWEEN SYMMETRIC (even BETWEEN SYMMETRIC (even BETWEEN SYMMETRIC (n > 10) AND CASE n WHEN 4 THEN false ELSE true END) AND CASE n WHEN 4 THEN false ELSE true END) AND CASE n WHEN 4 THEN false ELSE true END) AND CASE n WHEN 4 THEN false ELSE true END) FROM nested ORDER BY n;
+SELECT even, (((((sum(n) > 100) BETWEEN even AND true) BETWEEN even AND true) BETWEEN even AND true) BETWEEN even AND true) FROM nested GROUP BY even ORDER BY even;
+-- Arrays that are long enough to hash.
+PREPARE among(int8[]) AS SELECT n, n = ANY ($1), n <> ALL ($1), v = ANY ($1::text[]), n = ANY ($1::numeric(5, 1)[]) FROM nested ORDER BY n;
+EXECUTE among('{2,4,6,8,10,12,14,16,18,20,22,24,26,28,30,32,34,36,38,40,42,44,46,48,50,52,54,56,58,60,62,64,66,68,70,72,74,76,78}');
+EXECUTE among('{NULL,19,2,4,6,8,10,12,14,16,18,20,22,24,26,28,30,32,34,36,38,40,42,44,46,48,50,52,54,56,58,60,62,64,66,68,70,72,74,76,78}');
+EXECUTE among('{}');
+EXECUTE among(NULL);

@@ -6,6 +6,7 @@
 package plan
 
 import (
+	"context"
 	"slices"
 
 	"github.com/tesseract-db/tesseract/engine/internal/catalog"
@@ -66,6 +67,8 @@ type goal struct {
 
 type planner struct {
 	*bind.Statement
+	// ctx is nil in a backfill.
+	ctx     context.Context
 	catalog *catalog.Catalog
 	tree    *Tree
 	measure bool
@@ -84,9 +87,9 @@ type planner struct {
 
 // Build plans a statement. With measure, each Node counts its rows and time. A statement has one
 // live Tree at a time, since its subquery expressions refer to the latest.
-func Build(c *catalog.Catalog, s *bind.Statement, measure bool) (*Tree, error) {
+func Build(ctx context.Context, c *catalog.Catalog, s *bind.Statement, measure bool) (*Tree, error) {
 	p := newPlanner(c, s)
-	p.measure = measure
+	p.ctx, p.measure = ctx, measure
 	p.planSubqueries()
 	p.tree.Root = p.query(s.Query, nil, goal{repeats: 1})
 	for _, cte := range s.Effects {

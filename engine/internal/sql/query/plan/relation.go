@@ -1,6 +1,7 @@
 package plan
 
 import (
+	"context"
 	"slices"
 
 	"github.com/tesseract-db/tesseract/engine/internal/sql/expr"
@@ -12,7 +13,10 @@ import (
 // relation plans one item of FROM so that its rows pass the conditions, which may read registers
 // from outside it. It returns nil if it has no way to give the goal's order.
 func (p *planner) relation(relation bind.Relation, conditions []*expr.Expr, g goal) *Node {
-	p.effort++
+	if p.effort++; p.effort > maxEffort && p.ctx != nil && p.ctx.Err() != nil {
+		p.err = context.Cause(p.ctx)
+		return p.from(nil, nil, g)
+	}
 	if p.flows != nil {
 		if n, planned := p.inFlow(relation, conditions, g); planned {
 			return n
