@@ -105,6 +105,16 @@ func (m *Migration) Fill(env *expr.Env, id catalog.ID, slot int) error {
 	return m.add(id, work{step: s, bytes: m.size(def) * (tapeBytes + cellBytes(def.Columns[slot].Type))})
 }
 
+// Compact copies a table's rows as they are, and builds its indexes again.
+func (m *Migration) Compact(id catalog.ID) error {
+	def := m.tx.Table(id)
+	// Memory is short when this is wanted, so only what the rows that are left take is set aside. Deleted
+	// ones count until they have been cleaned.
+	m.tx.DB().Store.Clean()
+	live := m.size(def) * (int64(m.sampleOf(def).width(len(def.Columns))) + rowBytes)
+	return m.add(id, work{copies: true, rebuilds: true, bytes: min(live-m.heapBytes(def), 0)})
+}
+
 // verify adds a step that only checks.
 func (m *Migration) verify(id catalog.ID, s *step, check func(r *stepRun, row []value.Datum) error) error {
 	s.bind = func(r *stepRun) rowFunc {

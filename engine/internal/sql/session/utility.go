@@ -80,38 +80,6 @@ func (s *Session) discard(target pg.DiscardMode) (string, error) {
 	return "DISCARD ALL", s.changeSettings(false, func(*settings.Values) (*settings.Values, error) { return s.initial, nil })
 }
 
-var vacuumOptions = []string{
-	"analyze", "disable_page_skipping", "freeze", "full", "index_cleanup", "parallel", "process_toast", "skip_locked", "truncate", "verbose",
-}
-
-// vacuum only checks its arguments: old versions are freed all the time, and plans use no statistics.
-func (s *Session) vacuum(statement *pg.VacuumStmt) (string, error) {
-	command := "ANALYZE"
-	if statement.IsVacuumcmd {
-		command = "VACUUM"
-		if err := s.refuseInBlock(command); err != nil {
-			return "", err
-		}
-	}
-	for _, option := range statement.Options {
-		if name := option.GetDefElem().Defname; !slices.Contains(vacuumOptions, name) {
-			return "", sqlerr.New(pgerrcode.SyntaxError, "unrecognized %s option %q", command, name)
-		}
-	}
-	return command, s.inStatement(func() error {
-		for _, node := range statement.Rels {
-			object, err := s.findRelation(node.GetVacuumRelation().Relation)
-			if def, isTable := object.(*catalog.Table); isTable {
-				_, err = slotsOf(def, node.GetVacuumRelation().VaCols)
-			}
-			if err != nil {
-				return err
-			}
-		}
-		return nil
-	})
-}
-
 func (s *Session) checkpoint() error {
 	switch {
 	case !s.currentScope().superuser:
