@@ -148,7 +148,8 @@ func (db *DB) openAlone(storage database.Options) error {
 	return nil
 }
 
-// Ready reports whether the database is loaded and, if it is a standby, has caught up with the primary.
+// Ready reports whether the database is loaded and, if it is a standby, has caught up with the primary
+// and heard from it in the last 15 seconds.
 func (db *DB) Ready() bool { return db.life.Err() == nil && (db.node == nil || db.node.Ready()) }
 
 // Close cancels what is running, writes a checkpoint and frees the database's memory. The primary of

@@ -228,3 +228,27 @@ func TestBadGroupOptionsAreRefused(t *testing.T) {
 		}
 	}
 }
+
+func TestLoneStandbyIsNotReady(t *testing.T) {
+	t.Parallel()
+	g := newGroup(t, 3)
+	g.list(3)
+	g.start(0, 1, 2)
+	g.primaryOf(3)
+	g.exec("CREATE TABLE t AS SELECT 1 AS id")
+	awaitReadiness := func(want bool) {
+		for deadline := time.Now().Add(2 * time.Minute); g.members[2].Ready() != want; time.Sleep(20 * time.Millisecond) {
+			if time.Now().After(deadline) {
+				t.Fatalf("Ready is still %v", !want)
+			}
+		}
+	}
+	g.requireEqual(digest)
+	awaitReadiness(true)
+	g.stop(1)
+	g.stop(0)
+	awaitReadiness(false)
+	g.await("SELECT id FROM t", "[[1]]")
+	g.start(0)
+	awaitReadiness(true)
+}

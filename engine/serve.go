@@ -42,7 +42,7 @@ func (db *DB) ServeReads(ctx context.Context, listener net.Listener) error {
 	return db.accept(ctx, listener, func(ctx context.Context, client net.Conn) {
 		err := db.use(ctx, func(ctx context.Context, in *instance) error {
 			// Until it has caught up, a member may be as far back as its last checkpoint.
-			if !db.Ready() {
+			if db.node != nil && !db.node.Serves() {
 				return errNotLoaded
 			}
 			db.server.ServeClient(ctx, client, in.readers)

@@ -3,7 +3,7 @@
 set -euo pipefail
 cd "$(dirname "$0")"
 
-packages=(postgresql-15 python3-psycopg libpostgresql-jdbc-java sysbench iproute2)
+packages=(postgresql-15 python3-psycopg libpostgresql-jdbc-java sysbench iproute2 strace)
 command -v javac >/dev/null || packages+=(default-jdk-headless)
 command -v npm >/dev/null || packages+=(npm)
 

@@ -2,8 +2,12 @@ package durability
 
 import (
 	"net"
+	"os"
 	"os/exec"
+	"runtime"
+	"strconv"
 	"strings"
+	"syscall"
 	"testing"
 
 	"github.com/jackc/pgx/v5"
@@ -43,4 +47,37 @@ func TestGroupStartsFromABackup(t *testing.T) {
 			t.Errorf("a backup from %s: %s", reader, report)
 		}
 	}
+}
+
+func TestPrimaryWithAStalledDiskGivesWay(t *testing.T) {
+	if runtime.GOOS != "linux" {
+		t.Skip("strace stalls the disk")
+	}
+	addresses := freeAddresses(t, 3)
+	var group []*server
+	for _, member := range addresses {
+		group = append(group, start(t, t.TempDir(), "--members", strings.Join(addresses, ","), "--member-listen", member))
+	}
+	holds := func(through *server, sql string) {
+		eventually(t, sql, func() (yes bool) {
+			conn, err := pgx.Connect(t.Context(), through.url)
+			if err != nil {
+				return false
+			}
+			defer conn.Close(t.Context())
+			return conn.QueryRow(t.Context(), sql).Scan(&yes) == nil && yes
+		})
+	}
+	holds(group[1], "SELECT count(*) = 3 FROM tesseract.members WHERE reachable AND role <> 'joining'")
+	_, err := group[1].connect().Exec(t.Context(), "CREATE TABLE t (id int)")
+	check(t, err)
+	stall := exec.CommandContext(t.Context(), "strace", "-f", "-qq", "-o", os.DevNull, "-p", strconv.Itoa(group[0].process.Pid),
+		"-e", "trace=fdatasync", "-e", "inject=fdatasync:delay_enter=600s")
+	stall.Stderr = os.Stderr
+	check(t, stall.Start())
+	holds(group[1], "SELECT address <> '"+addresses[0]+"' FROM tesseract.members WHERE role = 'primary'")
+	holds(group[1], "INSERT INTO t VALUES (1) RETURNING true")
+	check(t, stall.Process.Signal(syscall.SIGTERM))
+	_ = stall.Wait() // it reports the signal
+	holds(group[0], "SELECT count(*) > 0 FROM t")
 }

@@ -58,6 +58,7 @@ func startGroup(t *testing.T) []*member {
 	check(t, os.WriteFile(filepath.Join(dir, "password"), []byte("secret"), 0o600))
 	writeCertificate(t, dir)
 	ip(t, "link add peers type bridge; link set peers up")
+	t.Cleanup(func() { ip(t, "link del peers") })
 	var group []*member
 	for n := 1; n <= size; n++ {
 		m := &member{t: t, number: n, dir: dir, host: make(chan func())}
@@ -82,6 +83,7 @@ func startGroup(t *testing.T) []*member {
 		group = append(group, m)
 		t.Cleanup(func() {
 			m.kill()
+			ip(t, "link del peer%d; link del client%[1]d", m.number)
 			if log, _ := os.ReadFile(m.path("log")); t.Failed() {
 				t.Logf("member %d:\n%s", m.number, log)
 			}

@@ -6,6 +6,8 @@ import (
 	"fmt"
 	"slices"
 	"sync"
+	"sync/atomic"
+	"time"
 
 	"github.com/hashicorp/raft"
 
@@ -28,6 +30,8 @@ const (
 type entryStore struct {
 	log   *wal.Log
 	state *stateFile
+	// writingSince counts from processStart. It is zero between writes.
+	writingSince atomic.Int64
 
 	mu struct {
 		sync.Mutex
@@ -98,6 +102,8 @@ func (s *entryStore) keepBefore(index uint64) {
 func (s *entryStore) StoreLog(entry *raft.Log) error { return s.StoreLogs([]*raft.Log{entry}) }
 
 func (s *entryStore) StoreLogs(entries []*raft.Log) error {
+	s.writingSince.Store(int64(time.Since(processStart)))
+	defer s.writingSince.Store(0)
 	var record []byte
 	var last uint64
 	for _, entry := range entries {
@@ -120,6 +126,11 @@ func (s *entryStore) StoreLogs(entries []*raft.Log) error {
 		s.mu.recent[0], s.mu.recent = nil, s.mu.recent[1:]
 	}
 	return nil
+}
+
+func (s *entryStore) stalled() bool {
+	since := time.Duration(s.writingSince.Load())
+	return since != 0 && time.Since(processStart)-since > stallLimit
 }
 
 // weight is roughly the memory that an entry takes.

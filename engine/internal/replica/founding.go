@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/hashicorp/raft"
 
@@ -53,7 +54,7 @@ func (n *Node) claimDirectory() bool {
 }
 
 // join admits a Raft connection from a group, which makes a blank member part of it.
-func (n *Node) join(group string) error {
+func (n *Node) join(group string, founding bool) error {
 	n.joining.Lock()
 	defer n.joining.Unlock()
 	switch own := n.state.get().Group; {
@@ -64,7 +65,7 @@ func (n *Node) join(group string) error {
 	case own != "" || group == "" || n.hasData:
 		return errors.New("this member holds another database")
 	}
-	if err := n.state.update(func(s *state) { s.Group = group }); err != nil {
+	if err := n.state.update(func(s *state) { s.Group, s.Founding = group, founding }); err != nil {
 		return err
 	}
 	n.logger.Info("joining a group", "group", group)
@@ -72,7 +73,15 @@ func (n *Node) join(group string) error {
 }
 
 // runAlone serves the directory's database until it has founded a group and lost the lead in it.
-func (n *Node) runAlone() error {
+// blank says that the directory was empty: it is then served only if the list has no other member.
+func (n *Node) runAlone(blank bool) error {
+	members, err := n.options.Members()
+	if err != nil {
+		return err
+	}
+	if err := n.state.update(func(s *state) { s.Founding = (s.Founding || blank) && len(members) > 1 }); err != nil {
+		return err
+	}
 	if err := n.options.BeforeFounding(); err != nil {
 		return err
 	}
@@ -82,9 +91,11 @@ func (n *Node) runAlone() error {
 	}
 	instance := n.load(db)
 	n.members.Store(&[]Member{{Address: n.options.Address, Role: Primary, Reachable: true}})
-	instance.Promote()
-	n.ready.Store(true)
-	for {
+	if !n.founding() {
+		instance.Promote()
+	}
+	n.caughtUp.Store(true)
+	for !n.founding() {
 		if members, _ := n.options.Members(); len(members) > 1 {
 			break
 		}
@@ -144,6 +155,30 @@ func (n *Node) found(db *database.DB) (*groupLog, error) {
 	db.Fence.Store(&fence)
 	n.logger.Info("founded a group", "group", n.state.get().Group)
 	return log, nil
+}
+
+func (n *Node) founding() bool { return n.state.get().Founding }
+
+// finishFounding notes, once, that the database would survive the loss of its founder.
+func (n *Node) finishFounding(r *raft.Raft) error {
+	if !n.founding() {
+		return nil
+	}
+	listed, unreadable := n.options.Members()
+	voters := 0
+	for _, server := range r.GetConfiguration().Configuration().Servers {
+		if _, address := splitAddress(server.Address); server.Suffrage == raft.Voter && slices.Contains(listed, address) {
+			voters++
+		}
+	}
+	// Two voters could not elect without the founder, so it waits for all that can be reached.
+	onItsWay := func(m Member) bool { return m.wanted && m.Reachable && m.Role == Joining }
+	onMajority := unreadable == nil && voters > len(listed)/2 && !slices.ContainsFunc(n.Members(), onItsWay)
+	// A leader's configuration counts from when it is proposed, so a barrier has to show that they have it.
+	if !onMajority || r.State() == raft.Leader && r.Barrier(rpcTimeout).Error() != nil {
+		return nil
+	}
+	return n.state.update(func(s *state) { s.Founding = false })
 }
 
 // endOwnLog records where a founder's own log ends, unless that is known.

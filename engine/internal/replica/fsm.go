@@ -15,7 +15,9 @@ type progress struct {
 	committed atomic.Uint64
 	// installs counts the checkpoints received from a primary.
 	installs atomic.Uint64
-	changed  chan struct{}
+	// swaps is odd while one of them replaces the checkpoint before it.
+	swaps   atomic.Uint64
+	changed chan struct{}
 }
 
 func (p *progress) Apply(entry *raft.Log) any {

@@ -75,11 +75,11 @@ type Node struct {
 	raft    atomic.Pointer[raft.Raft]
 	streams *streams
 
-	// loaded is the database, if there is one, and ready says that it has caught up since loading.
-	loaded  atomic.Pointer[database.DB]
-	ready   atomic.Bool
-	leading atomic.Bool
-	members atomic.Pointer[[]Member]
+	// loaded is the database, if there is one, and caughtUp says that it has caught up since loading.
+	loaded   atomic.Pointer[database.DB]
+	caughtUp atomic.Bool
+	leading  atomic.Bool
+	members  atomic.Pointer[[]Member]
 
 	life       context.Context
 	end        context.CancelCauseFunc
@@ -117,6 +117,7 @@ func Start(options Options) (_ *Node, err error) {
 	}
 	n.life, n.end = context.WithCancelCause(context.Background())
 	n.background.Go(n.acceptPeers)
+	n.background.Go(n.watch)
 	go func() {
 		err := n.run()
 		if err != nil {
@@ -145,9 +146,6 @@ func (n *Node) Close() error {
 	return errors.Join(err, n.lock.Close())
 }
 
-// Ready reports whether the database is loaded and has caught up with the group since.
-func (n *Node) Ready() bool { return n.ready.Load() }
-
 func (n *Node) startRaft() (err error) {
 	dir := n.options.Database.Dir
 	if n.entries, err = openEntryStore(filepath.Join(dir, raftDir), n.state, n.options.Database.OnFailure); err != nil {
@@ -162,7 +160,7 @@ func (n *Node) startRaft() (err error) {
 	transport := raft.NewNetworkTransportWithConfig(&raft.NetworkTransportConfig{
 		Stream: n.streams, MaxPool: 3, Timeout: rpcTimeout, Logger: logger, MaxRPCsInFlight: 2 * inFlight,
 	})
-	r, err := raft.NewRaft(config, &n.progress, n.entries, n.state, snapshots{dir, n.state}, transport)
+	r, err := raft.NewRaft(config, &n.progress, n.entries, n.state, snapshots{dir, n.state, &n.progress}, transport)
 	if err != nil {
 		return errors.Join(fmt.Errorf("starting Raft: %w", err), transport.Close(), n.entries.log.Close())
 	}

@@ -34,6 +34,8 @@ type request struct {
 	Version int     `json:"version"`
 	Purpose purpose `json:"purpose"`
 	Group   string  `json:"group,omitempty"`
+	// Founding is the sender's state.Founding, which a member that joins takes over.
+	Founding bool `json:"founding,omitempty"`
 	// To is the member that is meant. Another one at the same address must not answer in its name.
 	To string `json:"to,omitempty"`
 	// Client is the address of a client that is being passed on.
@@ -85,7 +87,8 @@ func (n *Node) dial(address string, r request, timeout time.Duration) (net.Conn,
 	if err != nil {
 		return nil, hello{}, err
 	}
-	r.Version, r.Group = protocolVersion, n.state.get().Group
+	own := n.state.get()
+	r.Version, r.Group, r.Founding = protocolVersion, own.Group, own.Founding
 	var answer hello
 	if conn, err = n.options.TLS.secure(conn, address, tls.Client); err == nil {
 		err = errors.Join(conn.SetDeadline(deadline), send(conn, r))
@@ -162,14 +165,14 @@ func (n *Node) answer(r request) hello {
 	case r.Purpose != forHello && r.To != own.ID:
 		refusal = errors.New("another member now has this address")
 	case r.Purpose == forRaft:
-		refusal = n.join(r.Group)
+		refusal = n.join(r.Group, r.Founding)
 	case r.Purpose == forClient && (r.Group != own.Group || !n.leading.Load()):
 		refusal = errors.New("it is not the primary")
 	}
 	n.joining.Lock()
 	own, hasData := n.state.get(), n.hasData
 	n.joining.Unlock()
-	answer := hello{ID: own.ID, Group: own.Group, Blank: own.Group == "" && !hasData, Ready: n.Ready()}
+	answer := hello{ID: own.ID, Group: own.Group, Blank: own.Group == "" && !hasData, Ready: n.caughtUp.Load()}
 	if db := n.loaded.Load(); db != nil {
 		answer.Applied = db.Store.Visible()
 	}
@@ -214,7 +217,10 @@ func (s *streams) Accept() (net.Conn, error) {
 func (s *streams) Dial(to raft.ServerAddress, timeout time.Duration) (net.Conn, error) {
 	id, address := splitAddress(to)
 	conn, _, err := s.node.dial(address, request{Purpose: forRaft, To: id}, timeout)
-	return conn, err
+	if err != nil {
+		return nil, err
+	}
+	return muted{conn, s.node.entries}, nil
 }
 
 func (s *streams) Close() error {

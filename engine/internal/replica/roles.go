@@ -16,9 +16,10 @@ var errReload = errors.New("a newer checkpoint has arrived")
 
 // run takes the member through its roles until it is closed or cannot go on.
 func (n *Node) run() error {
+	blank := !n.hasData
 	alone, err := n.awaitPlace()
 	if alone {
-		err = n.runAlone()
+		err = n.runAlone(blank)
 	}
 	for err == nil && n.life.Err() == nil {
 		if n.state.get().Snapshot == nil {
@@ -36,7 +37,7 @@ func (n *Node) load(db *database.DB) Instance {
 }
 
 func (n *Node) unload(instance Instance) {
-	n.ready.Store(false)
+	n.caughtUp.Store(false)
 	n.loaded.Store(nil)
 	n.leading.Store(false)
 	n.members.Store(nil)
@@ -56,14 +57,18 @@ type standby struct {
 func (n *Node) runStandby() error {
 	// Read these before the checkpoint, which is always at least as new.
 	s := &standby{Node: n, installs: n.progress.installs.Load()}
-	state := n.state.get()
+	swaps, state := n.progress.swaps.Load(), n.state.get()
 	s.applied = state.Snapshot.Index
 	var err error
 	s.db, err = database.Follow(n.options.Database, state.OwnLogEnd, func(last uint64) database.Log {
 		s.log = newGroupLog(n, last)
 		return s.log
 	})
-	if err != nil {
+	if err != nil && (swaps%2 == 1 || n.progress.swaps.Load() != swaps) {
+		n.logger.Info("a newer checkpoint has replaced the one that was being loaded", "error", err)
+		n.pause(pollEvery)
+		return nil
+	} else if err != nil {
 		return err
 	}
 	instance := n.load(s.db.DB)
@@ -73,7 +78,6 @@ func (n *Node) runStandby() error {
 	}
 	if err == nil && term != 0 {
 		s.promote(term)
-		instance.Promote()
 		return n.lead(s.db.DB, s.log, instance)
 	}
 	n.unload(instance)
@@ -106,7 +110,7 @@ func (s *standby) follow() (term uint64, err error) {
 			}
 			return term, nil
 		case s.progress.committed.Load() > 0 && time.Since(began) < pollEvery:
-			s.ready.Store(true)
+			s.caughtUp.Store(true)
 		}
 		select {
 		case <-s.life.Done():
@@ -164,19 +168,26 @@ func (s *standby) promote(term uint64) {
 	fence := s.log.fence
 	s.db.Fence.Store(&fence)
 	s.db.Promote()
-	s.ready.Store(true)
+	s.caughtUp.Store(true)
 	s.logger.Info("this member is now the primary", "term", term)
 }
 
 // lead returns when the member is deposed or closed, with the database freed.
 func (n *Node) lead(db *database.DB, log *groupLog, instance Instance) error {
 	r := n.raft.Load()
-	n.leading.Store(true)
 	leading, resign := context.WithCancel(n.life)
 	var duties sync.WaitGroup
 	duties.Go(func() { n.manageMembers(leading, db, log) })
+	poll := time.NewTicker(pollEvery)
+	defer poll.Stop()
 	for deposed := false; !deposed && n.life.Err() == nil; {
+		if !n.leading.Load() && !n.founding() {
+			instance.Promote()
+			n.leading.Store(true)
+		}
 		select {
+		case <-poll.C:
+			deposed = n.entries.stalled() && !log.lease.alone.Load()
 		case <-log.ended:
 			deposed = true
 		case <-r.LeaderCh():

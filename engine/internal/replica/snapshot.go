@@ -18,8 +18,9 @@ const (
 // snapshots is raft.SnapshotStore. The snapshot is the engine's own checkpoint file, which may be ahead
 // of the position recorded for it: records are numbered, and a standby passes over those that it has.
 type snapshots struct {
-	dir   string
-	state *stateFile
+	dir      string
+	state    *stateFile
+	progress *progress
 }
 
 func (s snapshots) List() ([]*raft.SnapshotMeta, error) {
@@ -48,15 +49,15 @@ func (s snapshots) Create(version raft.SnapshotVersion, index, term uint64, memb
 	if err != nil {
 		return nil, err
 	}
-	return &sink{file, s.state, raft.SnapshotMeta{
+	return &sink{file, s, raft.SnapshotMeta{
 		Version: version, ID: snapshotID, Index: index, Term: term, Configuration: members, ConfigurationIndex: membersIndex,
 	}}, nil
 }
 
 type sink struct {
 	*wal.CheckpointImport
-	state *stateFile
-	meta  raft.SnapshotMeta
+	snapshots
+	meta raft.SnapshotMeta
 }
 
 func (s *sink) ID() string { return snapshotID }
@@ -67,6 +68,8 @@ func (s *sink) Cancel() error {
 }
 
 func (s *sink) Close() error {
+	s.progress.swaps.Add(1)
+	defer s.progress.swaps.Add(1)
 	if err := s.Commit(); err != nil {
 		return err
 	}

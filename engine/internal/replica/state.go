@@ -31,6 +31,8 @@ type state struct {
 	ID string `json:"id"`
 	// Group is empty until the member founds or joins one.
 	Group string `json:"group,omitempty"`
+	// Founding is set in a new group until a majority of the listed members votes. Until then nothing is served.
+	Founding bool `json:"founding,omitempty"`
 	// OwnLogEnd is the last record that a founder logged before the group took over.
 	OwnLogEnd uint64 `json:"ownLogEnd,omitempty"`
 	// Snapshot is a position in the replicated log that the directory's checkpoint is at or past.
