@@ -74,12 +74,19 @@ func appendNew[T comparable](list []T, item T) []T {
 	return append(list, item)
 }
 
-// touched reports whether the transaction's DDL has changed a table, or read it into another.
-func (m *Migration) touched(id catalog.ID) bool {
-	return m.tx.Edited(id) || m.isInvolved(id)
+// Addresses enters an object that a DDL statement is about.
+func (m *Migration) Addresses(id catalog.ID) {
+	if !slices.Contains(m.addressed, id) {
+		push(m, &m.addressed, id)
+	}
 }
 
-// touchedObjects lists those that touched is true of, and the other objects that the DDL has edited.
+// touched reports whether the transaction's DDL has addressed a table, changed it, or read it into another.
+func (m *Migration) touched(id catalog.ID) bool {
+	return m.tx.Edited(id) || m.isInvolved(id) || slices.Contains(m.addressed, id)
+}
+
+// touchedObjects lists the objects that the DDL has edited or involved.
 func (m *Migration) touchedObjects() []catalog.ID {
 	ids := slices.Sorted(maps.Keys(m.tx.Edits()))
 	for _, id := range m.involvedTables() {

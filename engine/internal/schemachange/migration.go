@@ -46,6 +46,8 @@ type Migration struct {
 	}
 	involved   []involvement
 	newColumns []newColumn
+	// addressed has the objects that DDL has locked, whether or not it found anything to do.
+	addressed []catalog.ID
 
 	open, sealed []*pass
 	lazy         []catalog.ID

@@ -61,6 +61,7 @@ func (x *executor) lockOwned(space catalog.Space, q qualified) (catalog.Object, 
 	if err := x.requireOwner(object); err != nil {
 		return nil, err
 	}
+	x.rows.Addresses(object.Head().ID)
 	err = x.Tx.CheckDeferredOn(object.Head().ID)
 	return x.catalog().Object(object.Head().ID), err
 }
